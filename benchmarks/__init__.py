@@ -1,0 +1,1 @@
+"""Speed and memory, measured against a plain implementation of the method."""

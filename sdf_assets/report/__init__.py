@@ -1,0 +1,1 @@
+"""The HTML report, the paper's tables and figures, and exports."""

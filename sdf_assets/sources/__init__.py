@@ -1,0 +1,1 @@
+"""Vendors' files, read into one tidy form."""

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: its tables, its one writer and its published snapshot."""

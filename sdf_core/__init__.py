@@ -1,0 +1,1 @@
+"""The mathematics: frames and arrays in, results out. No I/O."""

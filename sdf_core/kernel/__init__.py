@@ -1,0 +1,1 @@
+"""The stochastic discount factor: its observations, its fit and its premia."""

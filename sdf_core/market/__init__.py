@@ -1,0 +1,1 @@
+"""From option quotes to rates, smiles, state prices and bounds."""

@@ -1,0 +1,1 @@
+"""Realised returns, and how well the forecasts matched them."""
