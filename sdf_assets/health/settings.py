@@ -1,0 +1,40 @@
+"""Thresholds of the health checks: the `[health]` table. None of them changes a stored number."""
+
+from pydantic import Field
+
+from sdf_core.section import Section
+
+
+class Health(Section):
+    """When a check fails."""
+
+    max_days_behind: int = Field(
+        1, ge=0, description="Closed trading days that may still lack a chain: the vendor's usual delay."
+    )
+    recent_days: int = Field(
+        20, ge=5, le=260, description="Earlier days that a day is compared with, and searched for gaps."
+    )
+    min_kept_quotes: int = Field(10, ge=0, description="Fewest quotes that may pass the screens.")
+    min_quote_ratio: float = Field(
+        0.5, ge=0, le=1, description="Fewest quotes loaded, and kept, as a share of the recent median."
+    )
+    max_rejected_share: float = Field(
+        0.6, ge=0, le=1, description="Largest share of quotes rejected for a faulty price."
+    )
+    max_rejected_rise: float = Field(
+        0.2, ge=0, le=1, description="How far that share may rise above its recent median."
+    )
+    max_spot_gap: float = Field(
+        0.01, gt=0, description="Largest relative gap between the implied spot and the index."
+    )
+    rate_range: tuple[float, float] = Field((-0.02, 0.12), description="Plausible interest rates, a year.")
+    dividend_yield_range: tuple[float, float] = Field(
+        (-0.03, 0.10), description="Plausible dividend yields, a year."
+    )
+    max_condition_number: float = Field(
+        1e10, gt=1, description="Largest condition number of a headline fit's second-moment matrix."
+    )
+    jump_size: float = Field(
+        0.05, ge=0, description="An annualised premium jumps if it moves by more than this in a day."
+    )
+    jump_factor: float = Field(2, ge=1, description="It must also change sign, or size by this factor.")
