@@ -1,0 +1,41 @@
+"""Standard errors and the J test of a Hansen-Jagannathan fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdf_core.kernel.estimation import Sample
+from sdf_core.kernel.moments import Array
+from sdf_core.scoring.newey_west import long_run_covariance
+
+# Below this ratio of a matrix's least to its greatest singular value, its inverse is rounding noise.
+RANK_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Inference:
+    covariance: Array
+    j_statistic: float
+
+
+def infer(sample: Sample, coefficients: Array, lag: int) -> Inference | None:
+    """cov(a) = LΩL′/N and J = N·ḡ′[(I − GL)Ω(I − GL)′]⁺ḡ; None if the sample does not determine them.
+
+    G = ∂ḡ/∂a, Ω is the Newey-West covariance of the pricing errors, and L = (G′WG)⁻¹G′W (Hansen 1982).
+    With W the identity, L is G's pseudo-inverse and I − GL projects on the 7 − order portfolios that no
+    coefficient moves. J is computed on those, which fixes the generalised inverse's rank.
+    """
+    size, n_obs = len(coefficients), sample.n_obs
+    powers = sample.powers[:size]
+    discounted = sample.returns * np.exp(np.einsum("k,kt->t", coefficients, powers))
+    portfolios, strengths, directions = np.linalg.svd(np.einsum("it,kt->ik", discounted, powers) / n_obs)
+    if not strengths[-1] > RANK_TOLERANCE * strengths[0]:
+        return None
+    omega = portfolios.T @ long_run_covariance(discounted.T, lag) @ portfolios
+    variances, unmoved = np.linalg.eigh(omega[size:, size:])
+    if not variances[0] > RANK_TOLERANCE * omega.trace():
+        return None
+    errors = (discounted.mean(axis=1) - sample.prices) @ portfolios[:, size:] @ unmoved
+    loadings = directions.T / strengths
+    covariance = loadings @ omega[:size, :size] @ loadings.T / n_obs
+    return Inference((covariance + covariance.T) / 2, float(n_obs * (errors**2 / variances).sum()))

@@ -1,0 +1,99 @@
+"""A fitted SDF: its coefficients, their tests and its shape."""
+
+from dataclasses import dataclass
+from math import erfc, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sdf_core.errors import UserError
+from sdf_core.kernel.polynomial import basis
+
+Array = NDArray[np.float64]
+
+N_ASSETS = 8
+
+
+class Shape(NamedTuple):
+    """n = exp f(z) and its band, exp(f ± 2 s.e.). The band is None for a fit with no covariance."""
+
+    z: Array
+    kernel: Array
+    lower: Array | None
+    upper: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class KernelFit:
+    """The result of `fit_kernel`. What could not be computed is None, and `status` says why.
+
+    `ok`, `at_bound` and `not_converged` have coefficients, and so has `no_covariance`, which lacks
+    standard errors and tests. `too_few_observations`, `singular_weight_matrix` and `no_minimum` have none.
+    """
+
+    order: int
+    n_obs: int
+    lag: int
+    status: str
+    coefficients: Array | None = None
+    covariance: Array | None = None
+    hj_distance: float | None = None
+    j_statistic: float | None = None
+    condition_number: float | None = None
+
+    @property
+    def standard_errors(self) -> Array | None:
+        return None if self.covariance is None else np.sqrt(self.covariance.diagonal().clip(min=0))
+
+    @property
+    def j_degrees_of_freedom(self) -> int:
+        return N_ASSETS - (self.order + 1)
+
+    @property
+    def j_pvalue(self) -> float | None:
+        """Of the null that the SDF prices all eight assets. Too small where observations overlap."""
+        from scipy.special import chdtrc  # slow to import, and most days need no fit
+
+        if self.j_statistic is None:
+            return None
+        return float(chdtrc(self.j_degrees_of_freedom, self.j_statistic))
+
+    @property
+    def pvalues(self) -> list[float | None]:
+        """Two-sided normal p-value of each coefficient."""
+        errors = self.standard_errors
+        if self.coefficients is None or errors is None:
+            return [None] * (self.order + 1)
+        pairs = zip(self.coefficients.tolist(), errors.tolist(), strict=True)
+        return [erfc(abs(a) / error / sqrt(2)) if error > 0 else None for a, error in pairs]
+
+    @property
+    def hc_pvalue(self) -> float | None:
+        """Of the null that the highest coefficient is zero."""
+        return self.pvalues[-1]
+
+    def shape(self, z: ArrayLike) -> Shape:
+        """The SDF at the scaled log returns `z`, before the adjustment that makes it price the bond."""
+        z = np.atleast_1d(np.asarray(z, dtype=np.float64))
+        powers = basis(z, self.order)
+        log_kernel = powers @ self._fitted()
+        if self.covariance is None:
+            return Shape(z, _finite_exp(log_kernel), None, None)
+        band = 2 * np.sqrt(((powers @ self.covariance) * powers).sum(axis=1).clip(min=0))
+        return Shape(z, *(_finite_exp(log_kernel + shift) for shift in (0.0, -band, band)))
+
+    def end_slopes(self) -> tuple[float, float]:
+        """f′(−1) and f′(1): the slopes of log n in the two tails."""
+        left, right = (basis([-1, 2], self.order) - basis([-2, 1], self.order)) @ self._fitted()
+        return float(left), float(right)
+
+    def _fitted(self) -> Array:
+        if self.coefficients is None:
+            raise UserError(f"This fit has no coefficients: its status is {self.status}.")
+        return self.coefficients
+
+
+def _finite_exp(exponent: Array) -> Array:
+    """A fit on its bound can have a band beyond the range of floats."""
+    return np.exp(exponent.clip(max=700))
