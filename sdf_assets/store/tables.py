@@ -1,4 +1,4 @@
-"""Every table of the warehouse, declared once.
+"""The warehouse's tables of market data and results, declared once.
 
 Returns and rates are decimals, and premia are per horizon unless named `annualized`. A value that
 cannot be computed is NULL, and `status` says why.
@@ -24,6 +24,14 @@ class Table(SQLModel):
 
     dated_by: ClassVar[str] = "trade_date"
     bulk: ClassVar[bool] = False
+
+    @classmethod
+    def table_name(cls) -> str:
+        return str(cls.__tablename__)
+
+    @classmethod
+    def key_columns(cls) -> list[str]:
+        return [column.name for column in cls.metadata.tables[cls.table_name()].primary_key]
 
 
 class DayRow(Table):
@@ -113,6 +121,15 @@ class SmilePoint(ContractRow, table=True):
     price: float = column("The mid.")
     volatility: float | None = column("Black implied volatility, a year.")
     rejected_by: str | None = column("The screen that failed; NULL for a point of the smile.")
+
+
+class ScreenCount(DayRow, table=True):
+    """How many of each day's quotes were kept, and how many each screen rejected."""
+
+    __tablename__ = "screen_counts"
+
+    screen: str = key("The screen's name, or kept.")
+    n_quotes: int = column("Quotes.")
 
 
 class VarianceSwap(SliceRow, table=True):

@@ -1,0 +1,110 @@
+"""A DuckDB connection that speaks polars."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import TYPE_CHECKING, Any, cast
+
+import duckdb
+import polars as pl
+
+if TYPE_CHECKING:
+    from sdf_assets.store.tables import Table
+
+
+class Database:
+    """Reads and writes frames. Methods that take a table import its schema late: `signal` needs none."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> pl.DataFrame:
+        rows = self.connection.sql(sql, params=list(parameters) or None).to_arrow_table()
+        return cast(pl.DataFrame, pl.from_arrow(rows))
+
+    def rows(self, sql: str, parameters: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql, list(parameters)).fetchall()
+
+    def value(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        """The first column of the first row, or None."""
+        return next((row[0] for row in self.rows(sql, parameters)), None)
+
+    def execute(self, sql: str, parameters: Sequence[Any] = ()) -> None:
+        self.connection.execute(sql, list(parameters))
+
+    def property(self, name: str) -> str | None:
+        return self.value("SELECT value FROM properties WHERE name = ?", [name])
+
+    def set_property(self, name: str, value: str) -> None:
+        if not self.value("UPDATE properties SET value = ? WHERE name = ?", [value, name]):
+            self.execute("INSERT INTO properties VALUES (?, ?)", [name, value])
+
+    def read(
+        self,
+        table: type[Table],
+        first: date | None = None,
+        last: date | None = None,
+        columns: Sequence[str] | None = None,
+        where: str = "true",
+    ) -> pl.DataFrame:
+        """The rows dated from `first` to `last`, sorted by key."""
+        from sdf_assets.store.schema import frame_schema
+
+        schema = frame_schema(table)
+        names = list(columns or schema)
+        bounds = [
+            f"{table.dated_by} {comparison} DATE '{day:%Y-%m-%d}'"
+            for comparison, day in ((">=", first), ("<=", last))
+            if day
+        ]
+        # A day of a bulk table is always written whole and sorted, and DuckDB keeps the order of
+        # insertion, so only the days themselves can be out of order.
+        order = "" if table.bulk else f"ORDER BY {', '.join(table.key_columns())}"
+        selection = ", ".join(f'"{name}"' for name in names)
+        frame = self.query(
+            f"SELECT {selection} FROM {table.table_name()} WHERE {' AND '.join([*bounds, where])} {order}"
+        ).cast({name: schema[name] for name in names})
+        if table.bulk and "trade_date" in names and not frame["trade_date"].is_sorted():
+            return frame.sort("trade_date", maintain_order=True)
+        return frame
+
+    def insert(self, table: type[Table], rows: pl.DataFrame) -> None:
+        from sdf_assets.store.schema import frame_schema
+
+        if rows.is_empty():
+            return
+        with self.registered("incoming", rows.select(frame_schema(table).names())):
+            self.execute(f"INSERT INTO {table.table_name()} SELECT * FROM incoming")
+
+    def replace(self, table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> None:
+        """Make `rows` the whole content of the partitions `days`."""
+        dated = table.dated_by
+        with self.registered("days", pl.DataFrame({"day": days}, schema={"day": pl.Date})):
+            self.execute(
+                f"DELETE FROM {table.table_name()} WHERE {dated} BETWEEN ? AND ? AND {dated} IN (FROM days)",
+                [min(days), max(days)],
+            )
+        self.insert(table, rows)
+
+    @contextmanager
+    def registered(self, name: str, frame: pl.DataFrame) -> Iterator[None]:
+        """Let SQL refer to `frame` by `name`."""
+        self.connection.register(name, frame.to_arrow())
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # a failed transaction refuses even this, and has its own error
+                self.connection.unregister(name)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+        self.connection.commit()

@@ -1,0 +1,89 @@
+"""Which partitions are up to date.
+
+A partition's rows, its digest and the staleness of all that depends on it change in one transaction,
+so whatever happens to a run, the ledger says exactly what is left to do.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from sdf_assets.store import revisions
+from sdf_assets.store.database import Database
+from sdf_assets.store.records import Partition
+from sdf_assets.store.schema import frame_schema
+from sdf_assets.store.tables import EquityPremium, Table
+
+
+def digests(table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> pl.DataFrame:
+    """A hash of each day's rows, whatever their order.
+
+    polars may change its hash between releases, which costs a needless rewrite and nothing else.
+    """
+    schema = frame_schema(table)
+    content = rows.select(pl.col(name).cast(kind).to_physical() for name, kind in schema.items())
+    hashes = pl.DataFrame(
+        {"day": rows[table.dated_by], "digest": content.hash_rows().reinterpret(signed=True)}
+    )
+    totals = hashes.group_by("day").agg(pl.col("digest").bitwise_xor())
+    wanted = pl.DataFrame({"day": days}, schema={"day": pl.Date})
+    return wanted.join(totals, on="day", how="left", maintain_order="left").fill_null(0)
+
+
+def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFrame) -> list[date]:
+    """Store the partitions whose `fresh` digest differs from the ledger's, and give their days.
+
+    All the partitions are left stale until `settle`. Call this inside a transaction.
+    """
+    asset = table.table_name()
+    bounds = [asset, fresh["day"].min(), fresh["day"].max()]
+    known = db.query(
+        "SELECT day, digest AS old, published_at FROM partitions WHERE asset = ? AND day BETWEEN ? AND ?",
+        bounds,
+    )
+    entries = fresh.join(known, on="day", how="left", maintain_order="left")
+    differs = pl.col("digest") != pl.col("old").fill_null(0)
+    changed = entries.filter(differs)["day"]
+    if len(changed):
+        if table is EquityPremium and entries.filter(differs)["published_at"].count():
+            revisions.remember(db, changed.to_list())
+        if entries.filter(~differs)["digest"].ne(0).any():
+            rows = rows.filter(pl.col(table.dated_by).is_in(changed.implode()))
+        db.replace(table, changed.to_list(), rows)
+    with db.registered("days", fresh.select("day")):
+        db.execute(
+            "DELETE FROM partitions WHERE asset = ? AND day BETWEEN ? AND ? AND day IN (FROM days)", bounds
+        )
+    db.insert(
+        Partition,
+        entries.with_columns(
+            asset=pl.lit(asset),
+            version=pl.lit(None, pl.String),
+            published_at=pl.when(~differs).then("published_at"),
+        ),
+    )
+    return changed.to_list()
+
+
+def invalidate(db: Database, asset: str, periods: Sequence[tuple[date, date]]) -> None:
+    """Mark the asset's partitions within any of the periods as stale."""
+    with db.registered("periods", pl.DataFrame(periods, schema=["first", "last"], orient="row")):
+        db.execute(
+            """
+            UPDATE partitions SET version = NULL WHERE asset = ? AND version IS NOT NULL AND day >= ?
+                AND EXISTS (FROM periods p WHERE day BETWEEN p.first AND p.last)
+            """,
+            [asset, min(first for first, _ in periods)],
+        )
+
+
+def settle(db: Database, asset: str, first: date, last: date, version: str) -> None:
+    db.execute(
+        "UPDATE partitions SET version = ? WHERE asset = ? AND day BETWEEN ? AND ?",
+        [version, asset, first, last],
+    )
+
+
+def entries(db: Database, asset: str) -> pl.DataFrame:
+    return db.query("SELECT day, digest, version FROM partitions WHERE asset = ? ORDER BY day", [asset])

@@ -1,0 +1,73 @@
+"""Publishing: a consistent copy of all but the bulk tables, for analysts."""
+
+import shutil
+from contextlib import closing
+from datetime import datetime
+
+from sdf_assets.files import replacing, signature
+from sdf_assets.store import revisions
+from sdf_assets.store.database import Database
+from sdf_assets.store.records import Partition, Property, SignalRevision, SourceFile
+from sdf_assets.store.schema import TABLES, create_table
+from sdf_assets.store.tables import Chain, IndexLevel
+from sdf_assets.store.warehouse import Warehouse, connect, wal_of
+
+_COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel)
+
+
+def mark_outdated(db: Database) -> None:
+    """Note a change that no partition accounts for, such as a refused file."""
+    db.set_property("unpublished", "true")
+
+
+def is_current(warehouse: Warehouse, db: Database) -> bool:
+    return (
+        _is_ours(warehouse, db)
+        and db.property("unpublished") != "true"
+        and not db.value("SELECT count(*) FROM partitions WHERE published_at IS NULL")
+    )
+
+
+def _is_ours(warehouse: Warehouse, db: Database) -> bool:
+    """Whether the snapshot is still exactly the file that was last published from this warehouse."""
+    return db.property("snapshot") == signature(warehouse.snapshot) != ""
+
+
+def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
+    """Replace the snapshot. It is patched from the first changed day, so a new day costs little."""
+    patch = _is_ours(warehouse, db)
+    changed = dict(db.rows("SELECT asset, min(day) FROM partitions WHERE published_at IS NULL GROUP BY 1"))
+    with db.transaction():
+        changed[SignalRevision.table_name()] = revisions.settle(db, now)
+        db.execute("UPDATE partitions SET published_at = ? WHERE published_at IS NULL", [now])
+        db.set_property("unpublished", "false")
+        db.set_property("snapshot", "being written")
+
+    published = [table for table in TABLES.values() if not table.bulk and table is not Partition]
+    with replacing(warehouse.snapshot) as draft:
+        wal_of(draft).unlink(missing_ok=True)
+        if patch:
+            shutil.copyfile(warehouse.snapshot, draft)
+        else:
+            with closing(connect(draft)) as link:
+                link.execute(";".join(create_table(table) for table in published))
+        db.execute("ATTACH '{}' AS draft".format(str(draft).replace("'", "''")))
+        try:
+            with db.transaction():
+                for table in published:
+                    name = table.table_name()
+                    if not patch or table in _COPIED_WHOLE:
+                        rows = "true"
+                    elif changed.get(name):
+                        rows = f"{table.dated_by} >= DATE '{changed[name]}'"
+                    else:
+                        continue
+                    db.execute(f"DELETE FROM draft.{name} WHERE {rows}")
+                    db.execute(f"INSERT INTO draft.{name} SELECT * FROM {name} WHERE {rows}")
+                db.execute("DELETE FROM draft.properties WHERE name IN ('snapshot', 'unpublished')")
+            db.execute("CHECKPOINT draft")
+        finally:
+            db.execute("DETACH draft")
+            wal_of(draft).unlink(missing_ok=True)
+        wal_of(warehouse.snapshot).unlink(missing_ok=True)
+    db.set_property("snapshot", signature(warehouse.snapshot))

@@ -1,0 +1,141 @@
+"""The warehouse's two files, and who may open which when.
+
+DuckDB lets no process write a file that another has open. So the one writer works on `private.duckdb`
+under a lock, and everyone else reads `sdf.duckdb`, a snapshot that is replaced by an atomic rename.
+"""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from sdf_assets.files import replacing
+from sdf_assets.store import migrations
+from sdf_assets.store.database import Database
+from sdf_core.errors import UserError
+
+_OFFLINE = {"autoinstall_known_extensions": "false"}
+_writers = threading.local()
+
+
+class BusyError(Exception):
+    """Another process is writing, and the caller chose not to wait."""
+
+
+def connect(path: Path, *, read_only: bool = False, **config: str) -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(str(path), read_only=read_only, config={**_OFFLINE, **config})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def wal_of(path: Path) -> Path:
+    """DuckDB's write-ahead log, which must never outlive its file: it would be replayed into the next."""
+    return path.with_name(path.name + ".wal")
+
+
+class Warehouse:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.resolve()
+        self.private = self.folder / "private.duckdb"
+        self.snapshot = self.folder / "sdf.duckdb"
+
+    @contextmanager
+    def writing(self, *, wait: bool = True) -> Iterator[Database]:
+        """The private file, created or migrated as needed. Nested calls share the lock and connection."""
+        held = vars(_writers)
+        if str(self.private) in held:
+            yield held[str(self.private)]
+            return
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with self._locked(wait):
+            version = self._version()
+            # The limit keeps a backfill's memory flat: without it DuckDB caches all that it writes.
+            with closing(connect(self.private, memory_limit="500MB", checkpoint_threshold="64MB")) as link:
+                db = Database(link)
+                if version < migrations.current_version():
+                    migrations.migrate(db, version)
+                held[str(self.private)] = db
+                try:
+                    yield db
+                finally:
+                    del held[str(self.private)]
+
+    @contextmanager
+    def reading(self, *, bulk: bool = False) -> Iterator[Database]:
+        """The published tables, read-only and without waiting. With `bulk`, all tables, after any run."""
+        if held := vars(_writers).get(str(self.private)):
+            yield held
+            return
+        if not bulk and (db := self._open_snapshot()):
+            with closing(db.connection):
+                yield db
+            return
+        if not self.private.exists():
+            raise UserError(
+                f"There is no warehouse in {self.folder}. Load option chains with `sdfmon run FILE`, "
+                "or name another home with --home."
+            )
+        with self._locked(wait=True):
+            if (version := self._version()) < migrations.current_version():
+                with closing(connect(self.private)) as link:
+                    migrations.migrate(Database(link), version)
+            with closing(connect(self.private, read_only=True, enable_external_access="false")) as link:
+                yield Database(link)
+
+    def _open_snapshot(self) -> Database | None:
+        """None if it is absent, of an older format, or held open for writing by an analyst."""
+        try:
+            db = Database(connect(self.snapshot, read_only=True, enable_external_access="false"))
+        except (duckdb.IOException, duckdb.ConnectionException, duckdb.ResourceInUseException):
+            return None
+        usable = False
+        try:
+            usable = migrations.stored_version(db, self.snapshot) == migrations.current_version()
+        finally:
+            if not usable:
+                db.connection.close()
+        return db if usable else None
+
+    def _version(self) -> int:
+        """The private file's format, found without writing to it. A new one is made if there is none."""
+        if not self.private.exists():
+            if self.snapshot.exists():
+                raise UserError(
+                    f"{self.private} is missing, and {self.snapshot.name} alone holds no quotes. Restore it "
+                    f"from a backup, or move {self.snapshot.name} away to start an empty warehouse."
+                )
+            wal_of(self.private).unlink(missing_ok=True)
+            with replacing(self.private) as draft:
+                wal_of(draft).unlink(missing_ok=True)
+                with closing(connect(draft)) as link:
+                    migrations.create(Database(link))
+                    link.checkpoint()
+        try:
+            link = connect(self.private, read_only=True)
+        except duckdb.IOException as error:
+            raise UserError(
+                f"{self.private} cannot be opened: {error}\nIf another program has it open, close it there "
+                f"and read {self.snapshot.name} instead."
+            ) from None
+        with closing(link):
+            return migrations.stored_version(Database(link), self.private)
+
+    @contextmanager
+    def _locked(self, wait: bool) -> Iterator[None]:
+        """The operating system holds this lock, so it dies with its process."""
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            if not wait:
+                raise BusyError from None
+            print(f"Waiting for another run to finish with {self.folder} ...", file=sys.stderr, flush=True)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
