@@ -67,7 +67,7 @@ def strikes(forwards: Floats, deviations: Floats, count: int) -> Floats:
 
     def steps_out(reach: Floats, size: int) -> Floats:
         rank = np.arange(size)
-        spacing = np.sinh(2 * rank / max(size - 1, 1)) / math.sinh(2)
+        spacing = np.sinh(2 * (rank + 0.5) / (size - 0.5)) / math.sinh(2)
         wished = np.rint(centre * np.abs(np.expm1(reach[:, None] * spacing)))
         return np.maximum.accumulate(wished - rank, axis=1) + rank  # no strike twice
 

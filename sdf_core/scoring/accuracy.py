@@ -1,0 +1,41 @@
+"""Out-of-sample R² and the Clark-West test, from sums over the scored forecasts."""
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr
+
+from sdf_core.scoring.forecasts import Floats
+from sdf_core.scoring.settings import Scoring
+
+STATUSES = pl.Series(["ok", "perfect_benchmark", "too_few_observations", "undefined"])
+
+# A variance this small beside the squared mean is rounding: the loss differences are all alike.
+_ROUNDING = 1e-10
+
+
+def accuracy(sums: pl.DataFrame, loss_variance: Floats, scoring: Scoring) -> pl.DataFrame:
+    """Add r2_os, clark_west_t, p_value and status to n_obs, lag, signal_sse, benchmark_sse and loss_sum.
+
+        R²_OS = 1 − signal_sse/benchmark_sse                       Campbell and Thompson (2008)
+        t     = mean loss difference / √(loss_variance/n_obs)      Clark and West (2007), one-sided
+
+    `loss_variance` is each row's Newey-West variance of the loss differences.
+    """
+    n_obs, lag, signal_sse, benchmark_sse, loss_sum = (
+        sums[name].to_numpy() for name in ("n_obs", "lag", "signal_sse", "benchmark_sse", "loss_sum")
+    )
+    mean = loss_sum / n_obs
+    faults = [
+        benchmark_sse == 0,
+        n_obs < scoring.min_observations_per_lag * lag,
+        ~(loss_variance > _ROUNDING * (lag + 1) * mean * mean),
+    ]
+    status = np.select(faults, np.arange(1, 4, dtype=np.uint8), 0)
+    r2_os = 1 - signal_sse / np.where(faults[0], np.nan, benchmark_sse)
+    statistic = mean / np.sqrt(np.where(status == 0, loss_variance, np.nan) / n_obs)
+    return sums.with_columns(
+        r2_os=pl.Series(r2_os, nan_to_null=True),
+        clark_west_t=pl.Series(statistic, nan_to_null=True),
+        p_value=pl.Series(ndtr(-statistic), nan_to_null=True),
+        status=STATUSES.gather(status),
+    )
