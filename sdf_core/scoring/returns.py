@@ -39,7 +39,7 @@ def realized_returns(
         .then(pl.lit("no_index_level"))
         .otherwise(pl.lit("ok"))
     )
-    # In numpy, since polars may divide by a lone value through its reciprocal, which changes the last digit.
+    # In numpy, since polars divides by a constant column through its reciprocal, but not in a lone row.
     level, forward, discount = settled.select("level", "forward", "discount").cast(pl.Float64).to_numpy().T
     excess = pl.Series((level / forward - 1) / discount)
     return settled.select(
