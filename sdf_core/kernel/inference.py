@@ -15,15 +15,16 @@ RANK_TOLERANCE = 1e-12
 @dataclass(frozen=True)
 class Inference:
     covariance: Array
-    j_statistic: float
+    j_statistic: float | None
 
 
 def infer(sample: Sample, coefficients: Array, lag: int) -> Inference | None:
-    """cov(a) = LΩL′/N and J = N·ḡ′[(I − GL)Ω(I − GL)′]⁺ḡ; None if the sample does not determine them.
+    """cov(a) = LΩL′/N and J = N·ḡ′[(I − GL)Ω(I − GL)′]⁺ḡ; None if G lacks full rank.
 
     G = ∂ḡ/∂a, Ω is the Newey-West covariance of the pricing errors, and L = (G′WG)⁻¹G′W (Hansen 1982).
     With W the identity, L is G's pseudo-inverse and I − GL projects on the 7 − order portfolios that no
-    coefficient moves. J is computed on those, which fixes the generalised inverse's rank.
+    coefficient moves. J is computed on those, which fixes the generalised inverse's rank. It is None if one
+    of their errors never varies.
     """
     size, n_obs = len(coefficients), sample.n_obs
     powers = sample.powers[:size]
@@ -32,10 +33,11 @@ def infer(sample: Sample, coefficients: Array, lag: int) -> Inference | None:
     if not strengths[-1] > RANK_TOLERANCE * strengths[0]:
         return None
     omega = portfolios.T @ long_run_covariance(discounted.T, lag) @ portfolios
-    variances, unmoved = np.linalg.eigh(omega[size:, size:])
-    if not variances[0] > RANK_TOLERANCE * omega.trace():
-        return None
-    errors = (discounted.mean(axis=1) - sample.prices) @ portfolios[:, size:] @ unmoved
     loadings = directions.T / strengths
     covariance = loadings @ omega[:size, :size] @ loadings.T / n_obs
-    return Inference((covariance + covariance.T) / 2, float(n_obs * (errors**2 / variances).sum()))
+    variances, unmoved = np.linalg.eigh(omega[size:, size:])
+    j_statistic = None
+    if variances[0] > RANK_TOLERANCE * omega.trace():
+        errors = (discounted.mean(axis=1) - sample.prices) @ portfolios[:, size:] @ unmoved
+        j_statistic = float(n_obs * (errors**2 / variances).sum())
+    return Inference((covariance + covariance.T) / 2, j_statistic)

@@ -62,8 +62,10 @@ def _fit(sample: Sample, order: int, lag: int, bound: float) -> KernelFit:
         status = "at_bound"
     elif not minimum.converged:
         status = "not_converged"
+    elif inference is None:
+        status = "no_covariance"
     else:
-        status = "ok" if inference else "no_covariance"
+        status = "no_j_test" if inference.j_statistic is None else "ok"
     return KernelFit(
         order,
         sample.n_obs,

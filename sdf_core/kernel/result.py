@@ -28,8 +28,8 @@ class Shape(NamedTuple):
 class KernelFit:
     """The result of `fit_kernel`. What could not be computed is None, and `status` says why.
 
-    `ok`, `at_bound` and `not_converged` have coefficients, and so has `no_covariance`, which lacks
-    standard errors and tests. `too_few_observations`, `singular_weight_matrix` and `no_minimum` have none.
+    `ok`, `at_bound` and `not_converged` have coefficients. So have `no_j_test`, and `no_covariance`, which
+    also lacks standard errors. `too_few_observations`, `singular_weight_matrix` and `no_minimum` have none.
     """
 
     order: int
