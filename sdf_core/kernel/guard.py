@@ -1,7 +1,11 @@
 """The guard against premia that rest on an exploding tail of 1/n."""
 
+from pydantic import Field
+
 from sdf_core.section import Section
 
 
 class Guard(Section):
     """When a fitted premium is marked unstable."""
+
+    max_instability: float = Field(1, gt=0, description="A premium with a higher `instability` is unstable.")

@@ -1,0 +1,128 @@
+"""One slice's spanning grid, in compiled code.
+
+Each side of the forward has `steps` equal steps, and one more node at both ends for the central
+differences. Summing the trapezoid rule by parts moves those differences from the payoff to the prices,
+which leaves one weight for each node.
+"""
+
+import math
+
+import numpy as np
+
+from sdf_core.compiled import compiled, inner, summing
+from sdf_core.market.arrays import Floats, Integers
+from sdf_core.market.black import black
+from sdf_core.vector_math import log
+
+MONEYNESS, LOG_MONEYNESS, WEIGHTS, _DEVIATIONS, _PRICES = range(5)
+
+# At very high volatility the outermost put node, or the node below the first call, would reach zero.
+_LOWEST_PUT_IN_STEPS = 1.1
+_LONGEST_CALL_STEP, _SHORTENED_CALL_STEP = 0.99, 0.25
+
+
+@inner
+def empty_grid(steps: int) -> Floats:
+    return np.empty((5, 2 * (steps + 3)))
+
+
+@inner
+def fill_grid(
+    grid: Floats, strikes: Floats, volatilities: Floats, forward: float, years: float, width: float
+) -> tuple[float, bool]:
+    """Lay a smile out on the grid. Returns V, and whether the calls reach the full width."""
+    nodes, logs, weights = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS]
+    deviations, prices = grid[_DEVIATIONS], grid[_PRICES]
+    side, root_years = len(nodes) // 2, math.sqrt(years)
+    steps = side - 3
+
+    at_the_money = volatilities[0]
+    for i in range(1, len(strikes)):
+        if strikes[i - 1] < forward:
+            share = min(1.0, (forward - strikes[i - 1]) / (strikes[i] - strikes[i - 1]))
+            at_the_money = volatilities[i - 1] + share * (volatilities[i] - volatilities[i - 1])
+    put_step = -math.expm1(-width * root_years * (at_the_money + volatilities[0]) / 2) / steps
+    put_step = min(put_step, 1 / (steps + _LOWEST_PUT_IN_STEPS))
+    call_step = math.expm1(width * root_years * (at_the_money + volatilities[-1]) / 2) / steps
+    complete = call_step <= _LONGEST_CALL_STEP
+    call_step = call_step if complete else _SHORTENED_CALL_STEP
+
+    for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
+        first, end = np.uint64(offset), np.uint64(offset + side)
+        for j in range(first, end):
+            nodes[j] = 1 + (np.int64(j) - offset - money) * step
+        # Linear in strike between quotes, flat outside.
+        done = first
+        for i in range(len(strikes) + 1):
+            left, right = max(i - 1, 0), min(i, len(strikes) - 1)
+            origin, reach = strikes[left] / forward, strikes[right] / forward
+            upto = float(side) if i > right else min(max((reach - 1) / step + money + 1, 0.0), float(side))
+            stop = first + np.uint64(upto)
+            if stop > done:
+                rise = (volatilities[right] - volatilities[left]) / (reach - origin) if right > left else 0.0
+                level = volatilities[left]
+                for j in range(done, stop):
+                    deviations[j] = (level + rise * (nodes[j] - origin)) * root_years
+                done = stop
+    for j in range(len(nodes)):
+        logs[j] = log(nodes[j])
+    for j in range(len(nodes)):
+        prices[j] = black(nodes[j], logs[j], deviations[j])[0]
+
+    integral = 0.0
+    for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
+        terms, mass = prices[offset : offset + side], weights[offset : offset + side]
+        terms[0] = terms[-1] = 0.0
+        terms[1] /= 2
+        terms[-2] /= 2
+        integral += step * _sum_over_squares(terms, nodes[offset : offset + side])
+        for j in range(side - 2):
+            mass[j + 1] = ((terms[j] - terms[j + 1]) + (terms[j + 2] - terms[j + 1])) / step
+        mass[0], mass[-1] = terms[1] / step, terms[-2] / step
+        mass[money] += 0.5
+    return 2 * integral / years, complete
+
+
+@compiled
+def span(
+    strikes: Floats,
+    volatilities: Floats,
+    first: Integers,
+    end: Integers,
+    forwards: Floats,
+    years: Floats,
+    steps: int,
+    width: float,
+) -> tuple[Floats, Floats]:
+    """V and E*[(x − 1)^k] for k = 2, 3, 4, as rows with a column for each slice; and the last slice's grid.
+
+    They are NaN for a slice with no smile, and the moments also where the calls had to be cut short.
+    """
+    grid, results = empty_grid(steps), np.empty((4, len(first)))
+    for i in range(len(first)):
+        variance, moments = np.nan, (np.nan, np.nan, np.nan)
+        if end[i] > first[i] and forwards[i] > 0:
+            smile = strikes[first[i] : end[i]], volatilities[first[i] : end[i]]
+            variance, complete = fill_grid(grid, *smile, forwards[i], years[i], width)
+            if complete:
+                moments = _central_moments(grid[MONEYNESS], grid[WEIGHTS])
+        results[0, i], (results[1, i], results[2, i], results[3, i]) = variance, moments
+    return results, grid
+
+
+@summing
+def _sum_over_squares(terms: Floats, nodes: Floats) -> float:
+    total = 0.0
+    for j in range(len(nodes)):
+        total += terms[j] / (nodes[j] * nodes[j])
+    return total
+
+
+@summing
+def _central_moments(nodes: Floats, weights: Floats) -> tuple[float, float, float]:
+    second = third = fourth = 0.0
+    for j in range(len(nodes)):
+        excess = nodes[j] - 1
+        term = weights[j] * excess * excess
+        second, third, fourth = second + term, third + term * excess, fourth + term * excess * excess
+    return second, third, fourth

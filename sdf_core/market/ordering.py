@@ -1,0 +1,108 @@
+"""Sorting and selection for `pair_median`, in compiled code.
+
+The hot loops index with unsigned integers, which spares numba's check for negative indices, and choose
+by arithmetic, since a branch on noisy prices is mispredicted half of the time.
+"""
+
+import numpy as np
+
+from sdf_core.compiled import inner
+from sdf_core.market.arrays import Floats, Integers
+
+_BLOCK = 32
+_ONE = np.uint64(1)
+
+
+@inner
+def merge_sort(keys: Floats, order: Integers, first: int, end: int) -> int:
+    """Put first … end − 1 into order[first:end] by rising key, and count the pairs that were reversed.
+
+    The upper halves of both arrays are working space, and the keys arrive in that of `keys`.
+    """
+    half = len(keys) // 2
+    source, target = np.uint64(0), np.uint64(half)
+    reversed_pairs = 0
+    for block in range(first, end, _BLOCK):
+        low, high = np.uint64(block), np.uint64(min(block + _BLOCK, end))
+        for i in range(low, high):
+            key, greater_before, smaller_after = keys[target + i], 0, 0
+            for j in range(low, high):
+                greater_before += (keys[target + j] > key) & (j < i)
+                smaller_after += (keys[target + j] < key) & (j > i)
+            place = np.uint64(np.int64(i) - greater_before + smaller_after)
+            keys[place], order[place] = key, i
+            reversed_pairs += greater_before
+    width = _BLOCK
+    while width < end - first:
+        for block in range(first, end, 2 * width):
+            left, out = source + np.uint64(block), target + np.uint64(block)
+            middle = right = source + np.uint64(min(block + width, end))
+            stop = source + np.uint64(min(block + 2 * width, end))
+            while (left < middle) & (right < stop):
+                overtakes = np.uint64(keys[right] < keys[left])
+                taken = left + overtakes * (right - left)
+                keys[out], order[out] = keys[taken], order[taken]
+                reversed_pairs += np.int64(overtakes * (middle - left))
+                left, right, out = left + _ONE - overtakes, right + overtakes, out + _ONE
+            for taken in range(left if left < middle else right, middle if left < middle else stop):
+                keys[out], order[out] = keys[taken], order[taken]
+                out += _ONE
+        source, target, width = target, source, 2 * width
+    for i in range(np.uint64(first), np.uint64(end)):
+        order[i] = order[source + i]
+    return reversed_pairs
+
+
+@inner
+def insertion_sort(keys: Floats, order: Integers, first: int, end: int, swaps: Integers, count: int) -> int:
+    """Sort a nearly sorted range, appending each swapped pair to `swaps` as earlier << 32 | later.
+
+    Returns the new number of swaps, or −1 if there is no room for them.
+    """
+    listed, low = np.uint64(count), np.uint64(first)
+    for i in range(low + _ONE, np.uint64(end)):
+        if np.int64(listed) + end - first > len(swaps):
+            return -1
+        key, point, j = keys[i], order[i], i
+        while j > low and keys[j - _ONE] > key:
+            passed = order[j - _ONE]
+            keys[j], order[j], swaps[listed] = keys[j - _ONE], passed, passed << 32 | point
+            j, listed = j - _ONE, listed + _ONE
+        keys[j], order[j] = key, point
+    return np.int64(listed)
+
+
+@inner
+def weighted_select(
+    values: Floats, weights: Floats, count: int, target: float, gap: float
+) -> tuple[float, float]:
+    """The first values at which the cumulative weight reaches `target` and `target + gap`.
+
+    The gap is less than any weight. The second is infinite if the weights end first. Overwrites its input.
+    """
+    size, above = np.uint64(count), np.inf
+    while True:
+        a, b, c = values[0], values[size >> _ONE], values[size - _ONE]
+        pivot = max(min(a, b), min(max(a, b), c))
+        under, level, over, next_up = 0.0, 0.0, 0, above
+        for i in range(size):
+            value, weight = values[i], weights[i]
+            under += weight * (value < pivot)
+            level += weight * (value == pivot)
+            over += value > pivot
+        if under >= target and under > 0:
+            side, above = -1.0, pivot
+        elif under + level < target and over:
+            side, target = 1.0, target - under - level
+        elif under + level >= target + gap:
+            return pivot, pivot
+        else:
+            for i in range(size):
+                next_up = min(next_up, values[i] if values[i] > pivot else np.inf)
+            return pivot, next_up
+        kept = np.uint64(0)
+        for i in range(size):
+            value = values[i]
+            values[kept], weights[kept] = value, weights[i]
+            kept += np.uint64(side * value > side * pivot)
+        size = kept

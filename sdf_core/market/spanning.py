@@ -1,0 +1,161 @@
+"""Risk-neutral expectations by Carr and Madan's spanning formula, and the bounds that follow from them.
+
+With x = S/F:  E*[g] = g(F) + (1/D) ∫ g″(K)·price(K) dK,  and  V = (2/(Dτ)) ∫ price(K)/K² dK.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Generic, TypeVar
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from sdf_core.columns import DAYS_PER_YEAR, SLICE_KEY
+from sdf_core.errors import UserError
+from sdf_core.market.arrays import Floats, Integers, float_column, floats, slice_codes
+from sdf_core.market.grid import MONEYNESS, WEIGHTS, span
+from sdf_core.market.settings import Spanning
+from sdf_core.market.smile import SmileCurves, smile_curves
+from sdf_core.method import Method
+
+Value = TypeVar("Value", float, Floats)
+
+
+@dataclass(frozen=True)
+class Moments(Generic[Value]):
+    """D, V and M_k = E*[(x − 1)^k]/D^k, of one slice or, as arrays, of many."""
+
+    discount: Value
+    variance: Value
+    m2: Value
+    m3: Value
+    m4: Value
+
+
+@dataclass(frozen=True)
+class StatePrices(Moments[float]):
+    """One slice's risk-neutral distribution: `weights`, which add up to one, at values of x = S/F.
+
+    The nodes of the puts come first, then those of the calls, and the two overlap at the forward. The
+    weights are negative at some kinks of the smile and beside the ends of each side. So they price
+    smooth payoffs, and are not a density to plot.
+    """
+
+    years: float
+    moneyness: Floats
+    weights: Floats
+
+    def expect(self, payoff: Floats) -> float:
+        """E*[g], given g at each of `moneyness`."""
+        return float(np.sum(self.weights * payoff))
+
+
+def martin_bound(moments: Moments[Value]) -> Value:
+    """Martin's (2017) lower bound on the premium: Var*(S/F)/D."""
+    return moments.discount * moments.m2
+
+
+def cyl_bound(moments: Moments[Value]) -> Value:
+    """Chabi-Yo and Loudis's (2020) restricted lower bound, which adds skewness and kurtosis."""
+    d, m2, m3, m4 = moments.discount, moments.m2, moments.m3, moments.m4
+    return d * (m2 - d * m3 + d * d * m4) / (1 - d * d * (m2 - d * m3))
+
+
+def state_prices(
+    strikes: ArrayLike,
+    volatilities: ArrayLike,
+    forward: float,
+    years: float,
+    discount: float = 1.0,
+    settings: Spanning | None = None,
+) -> StatePrices:
+    """The state prices of a smile that is linear in strike between its points and flat outside."""
+    nodes, levels = np.asarray(strikes, np.float64), np.asarray(volatilities, np.float64)
+    if nodes.ndim != 1 or nodes.shape != levels.shape or not len(nodes) or (np.diff(nodes) <= 0).any():
+        raise UserError("A smile needs rising strikes, and one volatility for each.")
+    numbers = np.concatenate((nodes, levels, [forward, years, discount]))
+    if not (np.isfinite(numbers) & (numbers > 0)).all():
+        raise UserError("Strikes, volatilities, the forward, the maturity and the discount must be positive.")
+    curve = SmileCurves(nodes, levels, np.array([0]), np.array([len(nodes)]))
+    terms = (np.array([term], np.float64) for term in (forward, years, discount))
+    moments, grid = _span(curve, settings or Spanning(), *terms)
+    if not np.isfinite(moments.m2[0]):
+        raise UserError("This smile is too volatile for the grid. Raise spanning.grid_steps.")
+    scalars = {name: float(values[0]) for name, values in vars(moments).items()}
+    return StatePrices(**scalars, years=years, moneyness=grid[MONEYNESS], weights=grid[WEIGHTS])
+
+
+def state_prices_of(
+    smiles: pl.DataFrame, rates: pl.DataFrame, key: tuple[date, date, str], method: Method
+) -> StatePrices:
+    """The state prices of the slice with the given trade date, expiry and settlement."""
+    row = rates.filter(**dict(zip(SLICE_KEY, key, strict=True)))
+    strikes, volatilities, first, end = smile_curves(smiles, slice_codes(row))
+    if not (end > first).any():
+        raise UserError(f"On {key[0]} the {key[2]} expiry of {key[1]} has no smile.")
+    points = slice(first[0], end[0])
+    forward, days, discount = row.select("forward", "days", "discount").row(0)
+    return state_prices(
+        strikes[points], volatilities[points], forward, days / DAYS_PER_YEAR, discount, method.spanning
+    )
+
+
+def variance_swaps(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    """The variance-swap rate of each row of `rates`."""
+    moments, n_strikes = _slice_moments(smiles, rates, method)
+    return pl.DataFrame(
+        [
+            *(rates.get_column(name) for name in (*SLICE_KEY, "days")),
+            float_column("variance", moments.variance),
+            pl.Series("n_strikes", n_strikes.astype(np.int32)),
+            _status(rates, n_strikes, np.isfinite(moments.variance)),
+        ]
+    )
+
+
+@np.errstate(all="ignore")
+def spanning_moments(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    """The moments and both lower bounds of each row of `rates`."""
+    moments, n_strikes = _slice_moments(smiles, rates, method)
+    cyl = cyl_bound(moments)
+    values = {
+        "m2": moments.m2,
+        "m3": moments.m3,
+        "m4": moments.m4,
+        "martin": martin_bound(moments),
+        "cyl": cyl,
+    }
+    return pl.DataFrame(
+        [
+            *(rates.get_column(name) for name in SLICE_KEY),
+            *(float_column(name, column) for name, column in values.items()),
+            _status(rates, n_strikes, np.isfinite(cyl)),
+        ]
+    )
+
+
+def _slice_moments(
+    smiles: pl.DataFrame, rates: pl.DataFrame, method: Method
+) -> tuple[Moments[Floats], Integers]:
+    curves = smile_curves(smiles, slice_codes(rates))
+    forward, days, discount = (floats(rates, name) for name in ("forward", "days", "discount"))
+    moments, _ = _span(curves, method.spanning, forward, days / DAYS_PER_YEAR, discount)
+    return moments, curves.end - curves.first
+
+
+def _span(
+    curves: SmileCurves, settings: Spanning, forward: Floats, years: Floats, discount: Floats
+) -> tuple[Moments[Floats], Floats]:
+    (variance, second, third, fourth), grid = span(
+        *curves, forward, years, settings.grid_steps, float(settings.grid_width)
+    )
+    square = discount * discount
+    return Moments(discount, variance, second / square, third / (square * discount), fourth / square**2), grid
+
+
+def _status(rates: pl.DataFrame, n_strikes: Integers, computed: np.ndarray) -> pl.Series:
+    """A slice with no forward passes on the reason."""
+    inherited = np.array(rates.get_column("status").to_list(), object)
+    own = np.where(computed, "ok", np.where(n_strikes > 0, "too_volatile", "thin_slice"))
+    return pl.Series("status", np.where(inherited == "ok", own, inherited).tolist(), pl.String)

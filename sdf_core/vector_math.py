@@ -1,0 +1,93 @@
+"""exp, log and the normal tail as branch-free arithmetic, for compiled loops.
+
+A call into the C library stops LLVM from vectorising a loop; these do not. Each rounds the same way in
+a vector lane as in a loop's scalar remainder, so a value never depends on its place in a batch.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from sdf_core.compiled import inlined
+
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_LOG2_E = 1 / math.log(2)
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13))
+_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+
+# A rational fit to Mills's ratio on [0, 40], with a relative error under 1e-16.
+_MILLS_NUMERATOR = (
+    *(1.2533141373155001, 1.9437479069833388, 1.4911190980793747, 0.7267239201763387),
+    *(0.2455572688638465, 0.0594144990415938, 0.01029321720081546, 0.0012354793038495925),
+    *(9.394313503077781e-05, 3.4983522268267333e-06),
+)
+_MILLS_DENOMINATOR = (
+    *(1.0, 2.348771005877745, 2.5637890291274283, 1.717025496695974, 0.7837026808852499),
+    *(0.2556625885044838, 0.06064298204774971, 0.010387160325246421, 0.0012389776562632831),
+    *(9.394313502879976e-05, 3.49835222683616e-06),
+)
+
+
+@intrinsic
+def _horner(_context: Any, x: Any, coefficients: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        multiply_add = builder.module.declare_intrinsic(
+            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
+        )
+        *lower, value = (builder.extract_value(arguments[1], k) for k in range(len(coefficients)))
+        for coefficient in reversed(lower):
+            value = builder.call(multiply_add, [value, arguments[0], coefficient])
+        return value
+
+    return types.float64(types.float64, coefficients), generate
+
+
+@intrinsic
+def _reinterpret(_context: Any, value: Any) -> Any:
+    result = types.int64 if value == types.float64 else types.float64
+
+    def generate(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], target.get_value_type(result))
+
+    return result(value), generate
+
+
+horner: Any = _horner  # horner(x, (c0, c1, ...)) = c0 + c1·x + ...
+_bits: Any = _reinterpret  # a float's bits as an integer, and back
+
+
+@inlined
+def clip(x: float, low: float, high: float) -> float:
+    x = low if x < low else x
+    return high if x > high else x
+
+
+@inlined
+def exp(x: float) -> float:
+    """e^x, with x held within ±700 so that the result is a normal number."""
+    x = clip(x, -700.0, 700.0)
+    twos = np.rint(x * _LOG2_E)
+    rest = horner(twos, (horner(twos, (x, -_LN2_HIGH)), -_LN2_LOW))
+    return _bits(_bits(horner(rest, _EXP_SERIES)) + (_bits(twos + _ROUNDER) << 52))
+
+
+@inlined
+def log(x: float) -> float:
+    """The logarithm of a positive normal number."""
+    twos = (_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = _bits(_bits(x) - (twos << 52))
+    ratio = (mantissa - 1) / (mantissa + 1)
+    return twos * _LN2_HIGH + (ratio * horner(ratio * ratio, _ATANH_SERIES) + twos * _LN2_LOW)
+
+
+@inlined
+def mills_ratio(x: float) -> float:
+    """N(−x)/φ(x), for x ≥ 0."""
+    return horner(x, _MILLS_NUMERATOR) / horner(x, _MILLS_DENOMINATOR)
