@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field, SecretStr
 
-from sdf_assets.feeds.credentials import expand, silenced_libraries
+from sdf_assets.feeds.credentials import expand, silence_libraries
 from sdf_core.errors import UserError
 from sdf_core.section import Section
 
@@ -45,14 +45,14 @@ def _deliver(url: SecretStr, kind: Kind, title: str, body: str) -> str | None:
     """What went wrong, if anything did."""
     import apprise  # slow to import, and most commands send nothing
 
+    silence_libraries()
     try:
-        with silenced_libraries():
-            channel = apprise.Apprise()
-            if not channel.add(expand(url.get_secret_value())):
-                return "It is not a URL that apprise knows."
-            sent = channel.notify(
-                title=title, body=body or title, notify_type=_NOTIFY_TYPES[kind], body_format="text"
-            )
+        channel = apprise.Apprise()
+        if not channel.add(expand(url.get_secret_value())):
+            return "It is not a URL that apprise knows."
+        sent = channel.notify(
+            title=title, body=body or title, notify_type=_NOTIFY_TYPES[kind], body_format="text"
+        )
     except UserError as error:
         return str(error)
     except Exception as error:  # any plugin may raise anything, with the URL in its text

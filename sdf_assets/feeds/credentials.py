@@ -3,8 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from urllib.parse import quote, quote_plus, unquote
 
 from sdf_core.errors import UserError
@@ -41,14 +40,7 @@ def redact(message: str, secrets: Iterable[str]) -> str:
     return re.sub(r"\w+://\S+", "***", message)
 
 
-@contextmanager
-def silenced_libraries() -> Iterator[None]:
-    """Keep the network libraries from logging, whatever level the application has chosen."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, _TALKATIVE)}
-    for logger in levels:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
+def silence_libraries() -> None:
+    """Keep the network libraries from logging. It lasts, as other threads may be using them."""
+    for name in _TALKATIVE:
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)

@@ -4,7 +4,7 @@ import re
 from datetime import date
 from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import ConfigDict, Field, SecretStr, field_serializer, field_validator, model_validator
 
 from sdf_core.section import Section
 
@@ -56,6 +56,10 @@ class DatedUrl(Section):
         if len({with_date(url.get_secret_value(), day) for day in days}) < len(days):
             raise ValueError("it must name the year, month and day, as {date} or {date:%Y%m%d} does")
         return url
+
+    @field_serializer("options", when_used="json")
+    def _masked(self, options: dict[str, Any]) -> dict[str, str]:
+        return dict.fromkeys(options, "**********")
 
     def __hash__(self) -> int:
         return hash((self.url, self.name))  # the default would fail on the two dicts

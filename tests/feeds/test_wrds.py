@@ -1,0 +1,208 @@
+import logging
+import os
+import signal
+from contextlib import ExitStack
+from datetime import UTC, date, datetime
+
+import polars as pl
+import pytest
+
+from sdf_assets.feeds.wrds import WrdsFeed
+from sdf_assets.sources.reader import read_source
+from sdf_assets.sources.settings import Input
+from sdf_core.market.calendar import Market
+from tests.feeds.polling import SECRET, SPX, days_with, poll, traces
+from tests.feeds.servers import idle_port
+from tests.postgres import postgres_server
+
+psycopg = pytest.importorskip("psycopg")
+
+DAYS = (date(2023, 12, 28), date(2023, 12, 29), date(2024, 1, 2), date(2024, 1, 3))
+RUT_SECID = 102434
+
+# Generated look-alikes. 2023 has a table of closes to itself; 2024 lacks two optional columns.
+VENDOR = f"""
+    DROP SCHEMA IF EXISTS optionm, stored CASCADE;
+    CREATE SCHEMA optionm;
+    CREATE SCHEMA stored;
+    CREATE TABLE stored.options AS
+    SELECT secid::float8, date, exdate, cp_flag::varchar(1), strike * 1000::float8 AS strike_price,
+        root || ' 240216' || cp_flag || strike * 1000 AS symbol, 0.1::float8 + 0.2 AS best_bid,
+        CASE root WHEN 'SPXW' THEN 0.5 ELSE 0.4 END::float8 AS best_offer, 7::float8 AS volume,
+        NULL::float8 AS impl_volatility, 11::float8 AS open_interest, am_settlement::float8, '0' AS ss_flag
+    FROM (VALUES (108105, 'SPX', 1), (108105, 'SPXW', 0), ({RUT_SECID}, 'RUT', 1)) roots(secid, root, am_settlement),
+        unnest('{{{",".join(map(str, DAYS))}}}'::date[]) date, unnest(ARRAY[date '2024-02-16']) exdate,
+        unnest(ARRAY['C', 'P']) cp_flag, generate_series(4600, 4800, 100) strike;
+    CREATE VIEW optionm.opprcd2023 AS SELECT * FROM stored.options WHERE date < '2024-01-01';
+    CREATE VIEW optionm.opprcd2024 AS
+    SELECT secid, date, symbol, exdate, cp_flag, strike_price, best_bid, best_offer, volume, open_interest
+    FROM stored.options WHERE date >= '2024-01-01';
+    CREATE TABLE optionm.secprd2023 (secid float8, date date, close float8);
+    CREATE TABLE optionm.secprd (LIKE optionm.secprd2023);
+    INSERT INTO optionm.secprd2023 VALUES (108105, '2023-12-28', 4701.25), (108105, '2023-12-29', -99.99);
+    INSERT INTO optionm.secprd VALUES (108105, '2024-01-02', 4702.5), ({RUT_SECID}, '2024-01-02', 2000);
+    GRANT USAGE ON SCHEMA optionm TO ann;
+    GRANT SELECT ON ALL TABLES IN SCHEMA optionm TO ann;
+"""
+
+
+@pytest.fixture(scope="module")
+def server():
+    with postgres_server() as server:
+        with psycopg.connect(server.url(), autocommit=True) as admin:
+            admin.execute(f"CREATE ROLE ann LOGIN PASSWORD '{SECRET}'; ALTER ROLE ann SET DateStyle = German")
+        yield server
+
+
+@pytest.fixture
+def vendor(server, monkeypatch, tmp_path):
+    monkeypatch.setenv("PGPASSWORD", SECRET)
+    monkeypatch.setenv("PGPASSFILE", str(tmp_path / "pgpass"))
+    with psycopg.connect(server.url(), autocommit=True) as admin:
+        admin.execute(VENDOR)
+        yield admin
+
+
+@pytest.fixture
+def poll_wrds(server, vendor, folder):
+    def poll_wrds(wrds=(), **settings):
+        login = {
+            "host": server.host,
+            "port": server.port,
+            "database": "postgres",
+            "user": "ann",
+            "sslmode": "disable",
+        }
+        defaults = {"start": DAYS[0], "now": datetime(2024, 1, 5, 12, tzinfo=UTC)}
+        return poll(folder, wrds=login | dict(wrds), **defaults | settings)
+
+    return poll_wrds
+
+
+def load(fetches, market=SPX):
+    quotes, closes = [], []
+    for path in (path for fetch in fetches for path in fetch.paths):
+        with read_source(path, market, Input()) as source:
+            quotes += source.chunks()
+            closes += source.index_levels.select("trade_date", "close").rows()
+    return pl.concat(quotes), closes
+
+
+def test_chains_and_closes_load_through_the_ordinary_reader(poll_wrds):
+    fetches = poll_wrds(start=date(2022, 12, 30))  # a year that has no table
+    assert days_with("fetched", fetches) == DAYS
+    assert {date(2022, 12, 30), date(2024, 1, 4)} < set(days_with("not_there_yet", fetches))
+    quotes, closes = load(fetches)
+    assert quotes.select("trade_date", "settlement", "strike", "option_type", "ask").rows() == [
+        (day, settlement, strike, option_type, ask)
+        for day in DAYS
+        for settlement, ask in [("AM", 0.4), ("PM", 0.5)]
+        for strike in (4600, 4700, 4800)
+        for option_type in "CP"
+    ]
+    assert quotes.select("volume", "open_interest").unique().rows() == [(7, 11)]
+    assert set(pl.read_parquet(fetches[0].paths[0])["best_bid"]) == {0.1 + 0.2}
+    assert closes == [(DAYS[0], 4701.25), (DAYS[2], 4702.5)]
+
+
+def test_another_underlying_needs_its_secid(poll_wrds):
+    rut = Market(underlying="RUT")
+    (refusal,) = poll_wrds(market=rut)
+    assert "Set feeds.wrds.secid" in refusal.message
+    quotes, closes = load(poll_wrds({"secid": RUT_SECID}, market=rut), rut)
+    assert (quotes.height, closes) == (4 * 6, [(DAYS[2], 2000)])
+
+
+def test_no_query_spans_more_than_a_chunk(poll_wrds, monkeypatch):
+    select, spans = WrdsFeed._select, []
+
+    def counted(feed, table, columns, days):
+        rows = select(feed, table, columns, days)
+        spans.append(rows["date"].n_unique())
+        return rows
+
+    monkeypatch.setattr(WrdsFeed, "_select", counted)
+    assert days_with("fetched", poll_wrds({"chunk_days": 1})) == DAYS
+    assert max(spans) == 1
+
+
+def test_only_a_restated_day_changes_on_disk(poll_wrds, vendor, folder):
+    poll_wrds()
+    before = {path.name: path.read_bytes() for path in folder.glob("*.parquet")}
+    vendor.execute("UPDATE stored.options SET volume = volume WHERE cp_flag = 'C'")  # reorders the rows
+    vendor.execute("UPDATE stored.options SET best_offer = 0.45 WHERE date = '2024-01-02'")
+    assert days_with("fetched", poll_wrds({"chunk_days": 1}, have=DAYS, refetch_days=5)) == DAYS
+    changed = [name for name, content in before.items() if (folder / name).read_bytes() != content]
+    assert changed == ["wrds-2024-01-02.parquet"]
+
+
+def test_a_slow_table_times_out_and_the_other_year_still_arrives(poll_wrds, vendor):
+    with vendor.transaction():
+        vendor.execute("LOCK TABLE optionm.secprd")
+        fetches = poll_wrds({"chunk_days": 1}, have=DAYS[3:], timeout_seconds=1)
+    assert (days_with("fetched", fetches), days_with("failed", fetches)) == (DAYS[:2], DAYS[2:3])
+    assert "statement timeout" in fetches[-1].message
+
+
+def test_a_server_that_freezes_is_hung_up_on(poll_wrds, monkeypatch):
+    connect = WrdsFeed._connect
+
+    def connect_and_freeze(feed):
+        connect(feed)
+        backend = feed._connection.info.backend_pid
+        os.kill(backend, signal.SIGSTOP)
+        thaw.callback(os.kill, backend, signal.SIGCONT)
+
+    monkeypatch.setattr(WrdsFeed, "_connect", connect_and_freeze)
+    with ExitStack() as thaw:
+        (fetch,) = poll_wrds(timeout_seconds=1)
+    assert fetch.outcome == "failed"
+    assert "No answer within 2 seconds" in fetch.message
+
+
+def test_a_dropped_connection_is_made_again(poll_wrds, vendor, monkeypatch):
+    connect, drops = WrdsFeed._connect, [True]
+
+    def connect_and_drop(feed):
+        connect(feed)
+        if drops and drops.pop():
+            vendor.execute("SELECT pg_terminate_backend(%s, 5000)", [feed._connection.info.backend_pid])
+
+    monkeypatch.setattr(WrdsFeed, "_connect", connect_and_drop)
+    assert days_with("fetched", poll_wrds(retries=1)) == DAYS
+    assert not drops
+
+
+def test_the_password_may_come_from_pgpass(poll_wrds, server, monkeypatch, tmp_path):
+    monkeypatch.delenv("PGPASSWORD")
+    assert "no password supplied" in poll_wrds()[0].message
+    (tmp_path / "pgpass").write_text(f"{server.host}:{server.port}:*:ann:{SECRET}\n")
+    (tmp_path / "pgpass").chmod(0o600)
+    assert days_with("fetched", poll_wrds()) == DAYS
+
+
+def test_a_wrong_password_is_tried_once_and_never_shown(poll_wrds, folder, monkeypatch, caplog, capfd):
+    caplog.set_level(logging.DEBUG)
+    good = poll_wrds()
+    connect, logins = psycopg.connect, []
+    monkeypatch.setattr(psycopg, "connect", lambda **options: logins.append(1) or connect(**options))
+    monkeypatch.setenv("PGPASSWORD", f"{SECRET}-mistyped")
+    (bad,) = poll_wrds(start=date(1996, 1, 4), have=DAYS, retries=3)
+    assert "password authentication failed" in bad.message
+    assert len(logins) == 1
+    assert SECRET not in traces([*good, bad], folder, caplog, capfd)
+
+
+def test_an_account_without_the_tables_is_told_so(poll_wrds, vendor):
+    vendor.execute("REVOKE SELECT ON ALL TABLES IN SCHEMA optionm FROM ann")
+    (fetch,) = poll_wrds()
+    assert fetch.outcome == "failed"
+    assert "subscription" in fetch.message
+
+
+@pytest.mark.parametrize(("listening", "words"), [(False, "Connection refused"), (True, "timeout")])
+def test_a_dead_server_is_one_failure(poll_wrds, listening, words):
+    with idle_port(listening=listening) as port:
+        (fetch,) = poll_wrds({"port": port}, start=date(1996, 1, 4), timeout_seconds=1)
+    assert fetch.outcome == "failed"
+    assert words in fetch.message
