@@ -1,0 +1,1 @@
+"""Checks of the warehouse that say when something is wrong."""

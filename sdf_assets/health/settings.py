@@ -12,7 +12,10 @@ class Health(Section):
         1, ge=0, description="Closed trading days that may still lack a chain: the vendor's usual delay."
     )
     recent_days: int = Field(
-        20, ge=5, le=260, description="Earlier days that a day is compared with, and searched for gaps."
+        30,
+        ge=7,
+        le=366,
+        description="Calendar days before a day that it is compared with, and searched for gaps.",
     )
     min_kept_quotes: int = Field(10, ge=0, description="Fewest quotes that may pass the screens.")
     min_quote_ratio: float = Field(

@@ -30,7 +30,8 @@ VENDOR = f"""
         root || ' 240216' || cp_flag || strike * 1000 AS symbol, 0.1::float8 + 0.2 AS best_bid,
         CASE root WHEN 'SPXW' THEN 0.5 ELSE 0.4 END::float8 AS best_offer, 7::float8 AS volume,
         NULL::float8 AS impl_volatility, 11::float8 AS open_interest, am_settlement::float8, '0' AS ss_flag
-    FROM (VALUES (108105, 'SPX', 1), (108105, 'SPXW', 0), ({RUT_SECID}, 'RUT', 1)) roots(secid, root, am_settlement),
+    FROM (VALUES (108105, 'SPX', 1), (108105, 'SPXW', 0), ({RUT_SECID}, 'RUT', 1))
+            roots(secid, root, am_settlement),
         unnest('{{{",".join(map(str, DAYS))}}}'::date[]) date, unnest(ARRAY[date '2024-02-16']) exdate,
         unnest(ARRAY['C', 'P']) cp_flag, generate_series(4600, 4800, 100) strike;
     CREATE VIEW optionm.opprcd2023 AS SELECT * FROM stored.options WHERE date < '2024-01-01';

@@ -1,0 +1,119 @@
+"""Checks of each day's chain, and of the spot, rates and horizons that it implies."""
+
+from collections.abc import Iterator
+
+from sdf_assets.health.scope import Scope, Verdict, at_horizons, verdict
+
+MIN_RECENT_DAYS = 5  # fewer say nothing of what is usual
+
+# The other screens drop sound quotes that the method has no use for.
+_FAULTS = "('no_bid', 'crossed', 'wide_spread', 'no_forward', 'no_volatility', 'not_monotone')"
+
+
+def _usual(column: str) -> str:
+    return f"CASE WHEN count({column}) OVER recent >= {MIN_RECENT_DAYS} THEN median({column}) OVER recent END"
+
+
+def quote_counts(scope: Scope) -> Iterator[Verdict]:
+    health = scope.health
+    for day in scope.days(f"""
+        SELECT *, {_usual("loaded")} AS usually_loaded, {_usual("kept")} AS usually_kept
+        FROM (
+            SELECT trade_date, sum(n_quotes)::INTEGER AS loaded,
+                sum(if(screen = 'kept', n_quotes, 0))::INTEGER AS kept
+            FROM screen_counts WHERE trade_date BETWEEN $1 AND $2 GROUP BY ALL)
+        WINDOW recent AS ({scope.recent})
+    """):
+        passed = day["kept"] >= health.min_kept_quotes
+        message = f"{day['kept']:,} of {day['loaded']:,} quotes passed the screens"
+        if day["usually_loaded"] is not None:
+            passed &= all(day[n] >= health.min_quote_ratio * day[f"usually_{n}"] for n in ("loaded", "kept"))
+            message += f", against {day['usually_kept']:,.0f} of {day['usually_loaded']:,.0f} on recent days"
+        yield verdict(day, passed, f"{message}.")
+
+
+def rejected_share(scope: Scope) -> Iterator[Verdict]:
+    health = scope.health
+    for day in scope.days(f"""
+        SELECT *, {_usual("share")} AS usual_share
+        FROM (
+            SELECT trade_date, sum(if(screen IN {_FAULTS}, n_quotes, 0)) / sum(n_quotes) AS share,
+                first(screen ORDER BY n_quotes DESC, screen) FILTER (screen IN {_FAULTS}) AS commonest
+            FROM screen_counts WHERE trade_date BETWEEN $1 AND $2 AND screen != 'too_short' AND n_quotes > 0
+            GROUP BY trade_date)
+        WINDOW recent AS ({scope.recent})
+    """):
+        passed = day["share"] <= health.max_rejected_share
+        message = f"{day['share']:.0%} of quotes were rejected for a faulty price"
+        if day["commonest"]:
+            message += f" (mostly {day['commonest']})"
+        if day["usual_share"] is not None:
+            passed &= day["share"] <= day["usual_share"] + health.max_rejected_rise
+            message += f", against {day['usual_share']:.0%} on recent days"
+        yield verdict(day, passed, f"{message}.")
+
+
+def implied_spot(scope: Scope) -> Iterator[Verdict]:
+    """Both the stated index and the close count: a file with the wrong date agrees with itself."""
+    for day in scope.days("""
+        SELECT trade_date, spot, overnight, spot / nullif(index_level, 0) - 1 AS gap_to_stated_index,
+            spot / nullif(close, 0) - 1 AS gap_to_close
+        FROM (
+            SELECT trade_date, max(spot) AS spot, bool_or(overnight) AS overnight FROM implied_rates
+            WHERE trade_date BETWEEN $1 AND $2 AND spot_source = 'implied' GROUP BY ALL)
+        JOIN chains USING (trade_date) LEFT JOIN index_levels USING (trade_date)
+        WHERE coalesce(gap_to_stated_index, gap_to_close) IS NOT NULL
+    """):
+        gaps = {
+            "the index that its file states": day["gap_to_stated_index"],
+            "the close": day["gap_to_close"],
+        }
+        index = max((name for name in gaps if gaps[name] is not None), key=lambda name: abs(gaps[name]))
+        side = "above" if gaps[index] > 0 else "below"
+        message = f"The implied spot, {day['spot']:,.2f}, is {abs(gaps[index]):.2%} {side} {index}"
+        if day["overnight"]:
+            message += ", and the prices look overnight"
+        passed = abs(gaps[index]) <= scope.health.max_spot_gap and not day["overnight"]
+        yield verdict(day, passed, f"{message}.")
+
+
+def plausible_rates(scope: Scope) -> Iterator[Verdict]:
+    """Annualising magnifies the noise of short expiries, so the median is weighted by maturity."""
+    ranges = {"rate": scope.health.rate_range, "dividend_yield": scope.health.dividend_yield_range}
+    medians = ", ".join(f"min({name}) FILTER (below_{name} >= total / 2) AS {name}" for name in ranges)
+    weights = ", ".join(
+        f"sum(ceil(days)) OVER (PARTITION BY trade_date ORDER BY {name}) AS below_{name}" for name in ranges
+    )
+    for day in scope.days(f"""
+        SELECT trade_date, {medians}
+        FROM (
+            SELECT *, {weights}, sum(ceil(days)) OVER (PARTITION BY trade_date) AS total FROM implied_rates
+            WHERE trade_date BETWEEN $1 AND $2 AND rate IS NOT NULL)
+        GROUP BY trade_date
+    """):
+        passed, parts = True, []
+        for name, (low, high) in ranges.items():
+            if day[name] is not None:
+                inside = low <= day[name] <= high
+                note = "" if inside else f" (outside {low:.1%} to {high:.1%})"
+                parts.append(f"a {name.replace('_', ' ')} of {day[name]:.2%}{note}")
+                passed &= inside
+        yield verdict(day, passed, f"The chain implies {' and '.join(parts)}.")
+
+
+def horizons_covered(scope: Scope) -> Iterator[Verdict]:
+    """A horizon that this vendor often lacks is no news; one that every recent day had is."""
+    for day in scope.days(f"""
+        SELECT trade_date, count(*) AS horizons, count(*) FILTER (has) AS covered,
+            list(horizon_days ORDER BY horizon_days) FILTER (expected AND NOT has) AS lost
+        FROM (
+            SELECT trade_date, horizon_days, variance IS NOT NULL AS has,
+                coalesce(bool_and(variance IS NOT NULL) OVER recent, true) AS expected
+            FROM term_structures WHERE trade_date BETWEEN $1 AND $2
+            WINDOW recent AS (PARTITION BY horizon_days {scope.recent}))
+        GROUP BY trade_date
+    """):
+        message = f"The chain covers {day['covered']} of {day['horizons']} horizons"
+        if day["lost"]:
+            message += f", with no usable expiry {at_horizons(day['lost'])}"
+        yield verdict(day, day["covered"] > 0 and not day["lost"], f"{message}.")
