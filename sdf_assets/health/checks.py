@@ -90,7 +90,7 @@ CHECKS = [
         "fit_converged",
         "sdf_fits",
         "error",
-        "The headline fit found a minimum at every horizon.",
+        "The search for the headline fit converged.",
         signals.fit_converged,
     ),
     Check(

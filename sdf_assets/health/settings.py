@@ -19,7 +19,7 @@ class Health(Section):
     )
     min_kept_quotes: int = Field(10, ge=0, description="Fewest quotes that may pass the screens.")
     min_quote_ratio: float = Field(
-        0.5, ge=0, le=1, description="Fewest quotes loaded, and kept, as a share of the recent median."
+        0.4, ge=0, le=1, description="Fewest quotes loaded, and kept, as a share of the recent median."
     )
     max_rejected_share: float = Field(
         0.6, ge=0, le=1, description="Largest share of quotes rejected for a faulty price."

@@ -35,8 +35,8 @@ def premium(change, signal="tvs4", when=TODAY):
 NO_FIT_YET = "UPDATE equity_premia SET annualized = NULL, status = 'no_fit_yet' WHERE signal = 'tvs4';"
 
 FAULTS = [
-    ("quote_counts", count("kept", 199), "199 of 799 quotes passed the screens, against 400 of 1,000"),
-    ("quote_counts", count("in_the_money", 0) + count("too_short", 49), "400 of 499"),
+    ("quote_counts", count("kept", 159), "159 of 759 quotes passed the screens, against 400 of 1,000"),
+    ("quote_counts", count("in_the_money", 0) + count("too_short", 0) + count("kept", 349), "349 of 399"),
     ("quote_counts", count("kept", 9, "true"), "9 of 609"),
     (
         "rejected_share",
@@ -51,13 +51,10 @@ FAULTS = [
     ("plausible_rates", rates("dividend_yield = -0.1", f"{TODAY} AND days = 360"), "yield of -10.00% (out"),
     ("horizons_covered", lose_horizon(TODAY), "2 of 3 horizons, with no usable expiry at 360 days"),
     ("horizons_covered", "UPDATE term_structures SET variance = NULL", "0 of 3 horizons"),
-    (
-        "fit_converged",
-        fit("status = 'not_converged'"),
-        "2024-02-01 found no minimum (not_converged) at 90, 360",
-    ),
-    ("fit_converged", fit("status = 'singular_weight_matrix', a0 = NULL"), "singular_weight_matrix"),
-    ("fit_conditioned", fit("condition_number = 1e11"), "condition number above 1e+10 at 90, 360 days"),
+    ("fit_converged", fit("status = 'not_converged'"), "2024-02-01 did not converge at 90, 360 days"),
+    ("fit_converged", fit("status = 'no_minimum', a0 = NULL"), "did not converge"),
+    ("fit_conditioned", fit("status = 'singular_weight_matrix', condition_number = NULL"), "singular"),
+    ("fit_conditioned", fit("condition_number = 1e11"), "nearly singular weighting matrix at 90, 360 days"),
     ("fit_within_bounds", fit("status = 'at_bound'"), "at the bound of ±50 at 90, 360 days"),
     ("stable_premium", premium("status = 'unstable', annualized = -1"), "unstable at 90 days"),
     ("stable_premium", NO_FIT_YET + premium("status = 'unstable'", "tvs4_published"), "at 90 days"),
@@ -67,7 +64,7 @@ FAULTS = [
 ]
 
 HARMLESS = {
-    "half the usual quotes": count("kept", 200),
+    "two fifths of the usual quotes": count("kept", 160),
     "more quotes": count("kept", 4000),
     "a rise in faulty prices of 19 points": count("no_bid", 250),
     "a vendor that always lists many unquoted strikes": count("no_bid", 750, "true"),
@@ -108,6 +105,13 @@ def test_a_fault_fails_its_own_check_and_no_other(db, name, fault, words):
 def test_what_is_no_fault_passes(db, change):
     db.connection.execute(change)
     assert failures(db) == {}
+
+
+@pytest.mark.parametrize(("in_sample", "stand_in"), [(False, "tvs4_published"), (True, "martin")])
+def test_a_jump_is_sought_in_what_is_shown_for_an_unstable_premium(db, in_sample, stand_in):
+    db.connection.execute(premium("status = 'unstable'") + premium("annualized = 0.2", "martin"))
+    db.connection.execute(premium(f"annualized = 0.3, in_sample = {in_sample}", "tvs4_published"))
+    assert failures(db)["signal_jump"].message.startswith(f"The {stand_in} premium at 90 days jumped")
 
 
 def test_thresholds_are_settings(db):
