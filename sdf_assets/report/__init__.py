@@ -1,1 +1,1 @@
-"""The HTML report, the paper's tables and figures, and exports."""
+"""What people read: the HTML report, the paper's tables and figures, and exported tables."""

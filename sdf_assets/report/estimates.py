@@ -1,0 +1,44 @@
+"""The paper's in-sample tables: what options returned, and the SDF fitted on the whole sample."""
+
+from datetime import date
+
+import polars as pl
+
+from sdf_core.kernel.basis import OPTIONS
+from sdf_core.kernel.fits import sdf_fits, stored_fit
+from sdf_core.kernel.schedule import fit_lag
+from sdf_core.method import Method
+from sdf_core.scoring.bootstrap import bootstrap_mean
+
+# The paper calls its intervals 95%, but all 84 are 3.28 standard errors wide, which is 90%.
+CONFIDENCE = 0.9
+
+_RETURNS_SCHEMA = pl.Schema(
+    {"strike_set": pl.String(), "horizon_days": pl.Int32(), "z": pl.Float64()}
+    | dict.fromkeys(["mean", "std_error", "lower", "upper"], pl.Float64())
+    | {"n_obs": pl.Int32(), "block": pl.Int32(), "status": pl.String()}
+)
+
+
+def option_returns(basis: pl.DataFrame, method: Method, seed: int, block_bootstrap: bool) -> pl.DataFrame:
+    """Each option's mean return to expiry, with its bootstrap interval. A block is as long as a fit's lag."""
+    near, mid, far = sorted(abs(distance) for distance in method.estimation.strike_distances)
+    rows = []
+    for (strike_set, horizon), sample in basis.sort("reference_date").group_by("strike_set", "horizon_days"):
+        block = max(1, fit_lag(horizon, False, method)) if block_bootstrap else 1
+        for option, z in zip(OPTIONS, (-far, -mid, -near, near, mid, far), strict=True):
+            interval = bootstrap_mean(sample[option] - 1, seed=seed, block=block, confidence=CONFIDENCE)
+            rows.append({"strike_set": strike_set, "horizon_days": horizon, "z": z, **vars(interval)})
+    return pl.DataFrame(rows, _RETURNS_SCHEMA)
+
+
+def full_sample_fits(basis: pl.DataFrame, method: Method) -> pl.DataFrame:
+    """Rows of `sdf_fits` on all of `basis`, with the slopes of log n at z = −1 and 1."""
+    monthly = method.model_copy(update={"estimation": method.estimation.model_copy(update={"daily": False})})
+    fits = sdf_fits(basis, [date.max], monthly).drop("fit_date")
+    slopes = [
+        (None, None) if row["a0"] is None else stored_fit(row).end_slopes()
+        for row in fits.iter_rows(named=True)
+    ]
+    schema = {"slope_left": pl.Float64, "slope_right": pl.Float64}
+    return fits.hstack(pl.DataFrame(slopes, schema, orient="row"))

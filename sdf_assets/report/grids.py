@@ -1,0 +1,229 @@
+"""The paper's tables laid out for reading, the same in HTML and in LaTeX."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from sdf_assets.report.estimates import CONFIDENCE
+from sdf_assets.report.scores import REGRESSORS
+from sdf_assets.report.study import Study
+from sdf_assets.report.wording import MISSING, SIGNALS, number
+from sdf_core.kernel.fits import COEFFICIENTS
+
+Row = dict[str, Any]
+
+_PERIODS = {"full": "Full period", "first": "First half", "second": "Second half"}
+_BENCHMARKS = {"historical_average": "average", "martin": "Martin", "cyl": "CYL"}
+
+
+class Cell(NamedTuple):
+    """The warehouse's value and the paper's, each with its stars. `best` marks the highest of its kind."""
+
+    text: str
+    paper: str = ""
+    best: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`groups` are runs of rows under a heading. A row's first cell names it."""
+
+    name: str
+    title: str
+    note: str
+    header: list[str]
+    groups: dict[str, list[list[Cell]]]
+
+
+def grids(study: Study) -> list[Grid]:
+    return [
+        *(_option_returns(study, strike_set) for strike_set in ("cvs", "tvs")),
+        *(_fits(study, strike_set) for strike_set in ("cvs", "tvs")),
+        _by_order(study),
+        _by_benchmark(study),
+        _regressions(study),
+        _bounds(study),
+    ]
+
+
+def _cell(row: Row, name: str, spec: str = ".3f") -> Cell:
+    paper = row.get(f"paper_{name}")
+    return Cell(number(row.get(name), spec), "" if paper is None else number(paper, spec))
+
+
+def _split(table: pl.DataFrame, column: str) -> Iterator[tuple[Any, pl.DataFrame]]:
+    return ((value, rows) for (value,), rows in table.group_by(column, maintain_order=True))
+
+
+def _by(table: pl.DataFrame, *columns: str) -> dict[Any, Row]:
+    key = columns[0] if len(columns) == 1 else columns
+    return table.rows_by_key(key, named=True, unique=True, include_key=True)
+
+
+def _sample(study: Study) -> str:
+    if study.sample is None:
+        return "No option bought on a monthly expiry day has settled yet."
+    return f"In-sample, on options bought from {study.sample.first} and settled by {study.sample.last}."
+
+
+def _period(study: Study, name: str) -> str:
+    span = study.periods.get(name)
+    return f"{_PERIODS[name]}: " + (
+        f"forecasts of {span.first} to {span.last}" if span else "nothing scored yet"
+    )
+
+
+def _option_returns(study: Study, strike_set: str) -> Grid:
+    table = study.tables["option_returns"].filter(strike_set=strike_set)
+    strikes = table["z"].unique().sort().to_list()
+    statistics = {"mean": "Mean", "std_error": "Std. error", "lower": "Lower", "upper": "Upper"}
+    groups = {}
+    for horizon, rows in _split(table, "horizon_days"):
+        options, (count,) = _by(rows, "z"), rows.select(pl.col("n_obs").max().fill_null(0)).row(0)
+        groups[f"{horizon} days, {count} observations"] = [
+            [Cell(label), *(_cell(options.get(z, {}), name, ".1%") for z in strikes)]
+            for name, label in statistics.items()
+        ]
+    design = study.design
+    draws = "blocks as long as the fit's lag" if design.block_bootstrap else "single months, ignoring overlap"
+    return Grid(
+        f"option_returns_{strike_set}",
+        f"Option returns, {strike_set.upper()} strikes",
+        f"Return to expiry of the option nearest each z. Lower and upper end a {CONFIDENCE:.0%} interval from "
+        f"1,000 resamples of {draws} (seed {design.seed}). {_sample(study)}",
+        ["", *(f"{'Put' if z < 0 else 'Call'} {number(z, 'g')}" for z in strikes)],
+        groups,
+    )
+
+
+def _fits(study: Study, strike_set: str) -> Grid:
+    table = study.tables["full_sample_fits"].filter(pl.col("signal").str.starts_with(strike_set))
+    groups = {}
+    for horizon, rows in _split(table.sort("horizon_days", "signal"), "horizon_days"):
+        j_size, hc_size = rows.select("simulated_j_size", "simulated_hc_size").row(0)
+        sizes = "" if j_size is None else f" (simulated size: J {j_size:.0%}, HC {number(hc_size, '.0%')})"
+        groups[f"{horizon} days{sizes}"] = [_fit(row) for row in rows.iter_rows(named=True)]
+    return Grid(
+        f"full_sample_fits_{strike_set}",
+        f"Full-sample {strike_set.upper()} fits",
+        "Coefficients of f = log n, its slopes at the ends, and p-values of Hansen's J and of the highest "
+        "coefficient (HC). A size is how often the test rejects a true order-4 SDF at the 5% level. "
+        f"† marks a fit whose status is not ok, such as one on its bound. {_sample(study)}",
+        ["Order", *COEFFICIENTS, "f′(−1)", "f′(1)", "J", "HC", "N"],
+        groups,
+    )
+
+
+def _fit(row: Row) -> list[Cell]:
+    order = int(row["signal"][3])
+    doubtful = row["status"] != "ok" and row["a0"] is not None
+    return [
+        Cell(f"{order}{'†' * doubtful}"),
+        *(_cell(row, name) if power <= order else Cell("") for power, name in enumerate(COEFFICIENTS)),
+        *(_cell(row, name) for name in ("slope_left", "slope_right", "j_pvalue", "hc_pvalue")),
+        _cell(row, "n_obs", "d"),
+    ]
+
+
+def _scored_days(rows: pl.DataFrame) -> Cell:
+    return Cell(number(rows.select(pl.col("n_obs").max()).item(), ",d"))
+
+
+def _by_order(study: Study) -> Grid:
+    table = study.tables["r2os_by_order"]
+    signals = sorted(table["signal"].unique(), key=lambda name: (len(name), name))
+    paper_signals = table.filter(~pl.col("signal").str.ends_with("daily")).drop_nulls("r2_os")
+    best = paper_signals.filter(
+        pl.col("r2_os") == pl.col("r2_os").max().over("period", "horizon_days", pl.col("signal").str.head(3))
+    )
+    winners = set(best.select("period", "horizon_days", "signal").iter_rows())
+    groups: dict[str, list[list[Cell]]] = {}
+    for period, part in _split(table, "period"):
+        for horizon, rows in _split(part, "horizon_days"):
+            scores = _by(rows, "signal")
+            cells = [
+                _cell(scores.get(name, {}), "r2_os", ".2%")._replace(best=(period, horizon, name) in winners)
+                for name in signals
+            ]
+            row = [Cell(str(horizon or "All")), *cells, _scored_days(rows)]
+            groups.setdefault(_period(study, period), []).append(row)
+    return Grid(
+        "r2os_by_order",
+        "Out-of-sample R² by order",
+        "Against the historical average. The best order of each scaling is bold. All pools the horizons, each "
+        "scaled by the Newey-West deviation of its returns. Unstable forecasts are scored like the rest; the "
+        "paper leaves out its own at order 3 and 360 days.",
+        ["Days", *(f"{name[:3].upper()} {name[3:].replace('_', ' ')}" for name in signals), "N"],
+        groups,
+    )
+
+
+def _starred(row: Row) -> Cell:
+    text, paper, _ = _cell(row, "r2_os", ".2%")
+    untested = text != MISSING and row["stars"] is None
+    own = "†" if untested else "*" * (row.get("stars") or 0)
+    return Cell(text + own, paper + "*" * (row.get("paper_stars") or 0))
+
+
+def _by_benchmark(study: Study) -> Grid:
+    columns = [(signal, benchmark) for signal in ("cvs4", "tvs4") for benchmark in _BENCHMARKS]
+    groups: dict[str, list[list[Cell]]] = {}
+    for period, part in _split(study.tables["r2os_by_benchmark"], "period"):
+        for horizon, rows in _split(part, "horizon_days"):
+            scores, size = _by(rows, "signal", "benchmark"), rows["simulated_clark_west_size"][0]
+            cells = [_starred(scores.get(column, {})) for column in columns]
+            row = [Cell(str(horizon)), *cells, Cell(number(size, ".0%")), _scored_days(rows)]
+            groups.setdefault(_period(study, period), []).append(row)
+    return Grid(
+        "r2os_by_benchmark",
+        "Out-of-sample R² against each benchmark",
+        "Order 4. Clark-West, one-sided: * 10%, ** 5%, *** 1%; † too few days for the test. Size is how often "
+        "the test gave two stars or more in simulation to a forecast with no skill, where 5% would be right.",
+        ["Days", *(f"{SIGNALS[signal]} v. {_BENCHMARKS[other]}" for signal, other in columns), "Size", "N"],
+        groups,
+    )
+
+
+def _regressions(study: Study) -> Grid:
+    names = [f"{term}{end}" for term in ("intercept", "slope") for end in ("", "_lower", "_upper")]
+    return Grid(
+        "regressions",
+        "Realised returns regressed on forecasts",
+        "Both sides are annualised, and an unbiased forecast has intercept 0 and slope 1. Lower and upper end "
+        f"95% Newey-West intervals, which overlap makes too narrow at long horizons. {_period(study, 'full')}.",
+        ["Days", "Intercept", "lower", "upper", "Slope", "lower", "upper", "R²", "N"],
+        {
+            SIGNALS[signal]: [
+                [
+                    _cell(row, "horizon_days", "d"),
+                    *(_cell(row, name) for name in [*names, "r_squared"]),
+                    _cell(row, "n_obs", ",d"),
+                ]
+                for row in study.tables["regressions"].filter(signal=signal).iter_rows(named=True)
+            ]
+            for signal in REGRESSORS
+        },
+    )
+
+
+def _bounds(study: Study) -> Grid:
+    signals = ["martin", "cyl", "tvs4", "hj_bound"]
+    rows = [
+        [
+            _cell(row, "horizon_days", "d"),
+            *(_cell(row, name, ".1%") for name in signals),
+            _cell(row, "share_above_martin", ".0%"),
+            _cell(row, "n_obs", ",d"),
+        ]
+        for row in study.tables["premium_bounds"].iter_rows(named=True)
+    ]
+    return Grid(
+        "premium_bounds",
+        "The premium between its bounds",
+        "Annualised, over the days with a stable TVS premium. The Hansen-Jagannathan (HJ) bound comes from the "
+        "same SDF, so it holds by construction. The paper gives its formula and no values.",
+        ["Days", *(SIGNALS[name] for name in signals), "Days above Martin", "N"],
+        {"Medians" if rows else "There is no fitted premium yet": rows},
+    )

@@ -1,0 +1,61 @@
+const { theme, charts } = JSON.parse(document.getElementById("charts").textContent);
+const controls = document.querySelector(".controls");
+const elements = [...document.querySelectorAll("[data-chart]")];
+
+function chosenRows(chart) {
+  chart.rows ??= vega.read(chart.source.values, chart.source.format);
+  const { horizon, benchmark, years } = Object.fromEntries(new FormData(controls));
+  const rows = chart.rows.filter(
+    (row) => (row.horizon ?? +horizon) === +horizon && (row.benchmark ?? benchmark) === benchmark,
+  );
+  const last = rows.at(-1)?.date;
+  if (!years || !last) return rows;
+  const first = last.slice(0, 4) - years + last.slice(4);
+  return rows.filter((row) => row.date >= first);
+}
+
+function tooltip(values, escape) {
+  const known = Object.entries(values).filter(([, value]) => !["null", "NaN"].includes(value));
+  const cells = known.map(([key, value]) => `<td class="key">${escape(key)}<td class="value">${escape(value)}`);
+  return `<table><tr>${cells.join("<tr>")}</table>`;
+}
+
+async function draw(element) {
+  const chart = charts[element.dataset.chart];
+  const [rows, width] = [chosenRows(chart), element.clientWidth];
+  const state = JSON.stringify([width, rows.length, rows[0], rows.at(-1)]);
+  if (state === chart.state) return;
+  chart.state = state;
+  chart.view?.finalize();
+  if (!rows.length) {
+    element.textContent = "There is nothing to draw at this horizon yet.";
+    return;
+  }
+  const spec = {
+    ...chart.spec,
+    data: { values: rows },
+    width,
+    height: element.clientHeight,
+    autosize: { type: "fit", contains: "padding" },
+    config: { ...theme, legend: { ...theme.legend, columns: Math.floor(width / 115) } },
+  };
+  const options = { actions: false, renderer: "canvas", tooltip: { formatTooltip: tooltip } };
+  chart.view = await vegaEmbed(element, spec, options);
+}
+
+// One chart at a time, so that the first screen shows at once and a new choice never overtakes an old one.
+let queue = Promise.resolve();
+function drawAll() {
+  document.body.ariaBusy = true;
+  queue = queue.then(async () => {
+    for (const element of elements) {
+      await draw(element).catch(console.error);
+      await new Promise((resume) => setTimeout(resume));
+    }
+    document.body.ariaBusy = false;
+  });
+}
+
+controls.addEventListener("change", drawAll);
+addEventListener("resize", drawAll);
+drawAll();

@@ -1,0 +1,140 @@
+"""Vega-Lite's building blocks, in one style for the page and for the paper's figures.
+
+Specifications are plain dictionaries, because importing Altair and validating with it would take longer
+than the whole report may.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+Spec = dict[str, Any]
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
+INK, GREY = "#1c2530", "#7a8591"
+
+THEME: Spec = {
+    "font": "system-ui, 'Segoe UI', Helvetica, Arial, 'Liberation Sans', sans-serif",
+    "background": "white",
+    "view": {"stroke": None},
+    "axis": {
+        "gridColor": "#e9edf1",
+        "domainColor": "#b8c0c9",
+        "tickColor": "#b8c0c9",
+        "labelColor": "#4d5966",
+        "titleColor": "#4d5966",
+        "titleFontWeight": "normal",
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+        "labelOverlap": True,
+        "labelSeparation": 6,
+    },
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 6},
+    "legend": {
+        "orient": "top",
+        "labelFontSize": 12,
+        "labelColor": INK,
+        "titleFontWeight": "normal",
+        "symbolStrokeWidth": 3,
+        "symbolOpacity": 1,
+        "offset": 10,
+    },
+    "title": {"anchor": "start", "color": INK, "fontSize": 13, "subtitleColor": "#4d5966"},
+    "line": {"strokeWidth": 1.6, "strokeJoin": "round"},
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A picture and its rows. Columns named horizon or benchmark choose which rows are drawn together.
+
+    `hover` holds the layers that only a browser needs.
+    """
+
+    data: pl.DataFrame
+    layers: list[Spec]
+    hover: list[Spec] = field(default_factory=list)
+
+    def source(self) -> Spec:
+        """The rows as CSV, which is a quarter the size of JSON and quicker to write."""
+        numbers = {name: "number" for name, kind in self.data.schema.items() if kind.is_numeric()}
+        rounded = self.data.with_columns(pl.col(pl.Float64).round(5))
+        return {"values": rounded.write_csv(), "format": {"type": "csv", "parse": numbers}}
+
+    def spec(self, *, interactive: bool) -> Spec:
+        # Dates stay text for tooltips, and are drawn in UTC, so that no time zone shifts them by a day.
+        dated = [{"calculate": "toDate(datum.date)", "as": "time"}] if "date" in self.data else []
+        return {"transform": dated, "layer": self.layers + self.hover * interactive}
+
+
+def axis(name: str, title: str, spec: str | None = None, **scale: Any) -> Spec:
+    return {
+        "field": name,
+        "type": "quantitative",
+        "title": title,
+        "axis": {"format": spec} if spec else {},
+        "scale": scale,
+    }
+
+
+def time_axis(title: str | None = None) -> Spec:
+    ticks = {"grid": False, "tickCount": {"expr": "ceil(width / 90)"}}
+    return {"field": "time", "type": "temporal", "title": title, "scale": {"type": "utc"}, "axis": ticks}
+
+
+def tip(name: str, title: str, spec: str | None = None) -> Spec:
+    kind = {"type": "quantitative", "format": spec} if spec else {"type": "nominal"}
+    return {"field": name, "title": title, **kind}
+
+
+def lines(series: dict[str, tuple[str, str]], x: Spec, y: Spec, **mark: Any) -> Spec:
+    """A line for each column, by label and colour, the first on top. A missing value leaves a gap."""
+    labels, colours = zip(*series.values(), strict=True) if series else ((), ())
+    return {
+        "transform": [
+            {"fold": list(reversed(series)), "as": ["column", y["field"]]},
+            {"calculate": f"{list(labels)}[indexof({list(series)}, datum.column)]", "as": "series"},
+        ],
+        "mark": {"type": "line", "clip": True, "invalid": "break-paths-filter-domains", **mark},
+        "encoding": {
+            "x": x,
+            "y": y,
+            "color": {"field": "series", "title": None, "scale": {"domain": labels, "range": colours}},
+        },
+    }
+
+
+def band(lower: str, upper: str, x: Spec, y: Spec, colour: str, opacity: float = 0.16) -> Spec:
+    mark = {"color": colour, "opacity": opacity, "clip": True, "invalid": "break-paths-filter-domains"}
+    return {
+        "mark": {"type": "area", **mark},
+        "encoding": {"x": x, "y": y | {"field": lower}, "y2": {"field": upper}},
+    }
+
+
+def level(value: float) -> Spec:
+    """A horizontal line of reference."""
+    return {
+        "data": {"values": [{}]},
+        "mark": {"type": "rule", "color": GREY, "strokeWidth": 0.8},
+        "encoding": {"y": {"datum": value, "type": "quantitative"}},
+    }
+
+
+def crosshair(x: Spec, tips: list[Spec]) -> list[Spec]:
+    """A rule that follows the pointer, and a tooltip with every value of the nearest row."""
+    nearest = {"type": "point", "fields": [x["field"]], "nearest": True, "on": "pointermove, pointerdown"}
+    return [
+        {
+            "transform": [{"filter": {"param": "hover", "empty": False}}],
+            "mark": {"type": "rule", "color": GREY},
+            "encoding": {"x": x},
+        },
+        {
+            "params": [{"name": "hover", "select": nearest | {"clear": "mouseout"}}],
+            "mark": {"type": "point", "opacity": 0},
+            "encoding": {"x": x, "tooltip": tips},
+        },
+    ]
