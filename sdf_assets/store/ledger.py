@@ -87,3 +87,15 @@ def settle(db: Database, asset: str, first: date, last: date, version: str) -> N
 
 def entries(db: Database, asset: str) -> pl.DataFrame:
     return db.query("SELECT day, digest, version FROM partitions WHERE asset = ? ORDER BY day", [asset])
+
+
+def enter(db: Database, asset: str, days: Sequence[date]) -> None:
+    """Record as empty those of `days` that the ledger does not know yet."""
+    with db.registered("days", pl.DataFrame({"day": days}, schema={"day": pl.Date})):
+        db.execute(
+            """
+            INSERT INTO partitions SELECT $1, day, 0, NULL, NULL FROM days
+            WHERE day NOT IN (SELECT day FROM partitions WHERE asset = $1)
+            """,
+            [asset],
+        )

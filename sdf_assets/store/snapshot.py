@@ -13,6 +13,7 @@ from sdf_assets.store.tables import Chain, IndexLevel
 from sdf_assets.store.warehouse import Warehouse, connect, wal_of
 
 _COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel)
+_FACTS = ["format_version", "market", "method", "judged_since"]  # other properties are the writer's own
 
 
 def mark_outdated(db: Database) -> None:
@@ -64,7 +65,7 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
                         continue
                     db.execute(f"DELETE FROM draft.{name} WHERE {rows}")
                     db.execute(f"INSERT INTO draft.{name} SELECT * FROM {name} WHERE {rows}")
-                db.execute("DELETE FROM draft.properties WHERE name IN ('snapshot', 'unpublished')")
+                db.execute("DELETE FROM draft.properties WHERE name NOT IN (SELECT unnest(?))", [_FACTS])
             db.execute("CHECKPOINT draft")
         finally:
             db.execute("DETACH draft")

@@ -74,17 +74,20 @@ class Warehouse:
             with closing(db.connection):
                 yield db
             return
-        if not self.private.exists():
-            raise UserError(
-                f"There is no warehouse in {self.folder}. Load option chains with `sdfmon run FILE`, "
-                "or name another home with --home."
-            )
+        self.require()
         with self._locked(wait=True):
             if (version := self._version()) < migrations.current_version():
                 with closing(connect(self.private)) as link:
                     migrations.migrate(Database(link), version)
             with closing(connect(self.private, read_only=True, enable_external_access="false")) as link:
                 yield Database(link)
+
+    def require(self) -> None:
+        if not self.private.exists():
+            raise UserError(
+                f"There is no warehouse in {self.folder}. Load option chains with `sdfmon run FILE`, "
+                "or name another home with --home."
+            )
 
     def _open_snapshot(self) -> Database | None:
         """None if it is absent, of an older format, or held open for writing by an analyst."""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any, Literal
 
@@ -60,6 +60,12 @@ class TradingCalendar:
     @property
     def timezone(self) -> str:
         return str(_exchange(self.market.calendar).tz)
+
+    @property
+    def usual_close(self) -> timedelta:
+        """The time of day of a full session's close, in the exchange's time zone."""
+        close = _exchange(self.market.calendar).close_times[-1][1]
+        return timedelta(hours=close.hour, minutes=close.minute)
 
     def sessions_between(self, first: date, last: date) -> list[date]:
         """The trading days from `first` to `last`, both included."""

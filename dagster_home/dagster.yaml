@@ -1,0 +1,1 @@
+../sdf_assets/dagster.yaml

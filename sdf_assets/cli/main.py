@@ -1,0 +1,71 @@
+"""The `sdfmon` command. Commands import what they need when they run, so that the quick ones stay quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import duckdb
+from cyclopts import App, Parameter
+
+from sdf_assets.cli import queries, reporting, running, service, status
+from sdf_assets.cli.output import warn
+from sdf_assets.home import Home
+from sdf_core.errors import UserError
+
+app = App(
+    name="sdfmon",
+    help="Equity-premium forecasts from end-of-day index option chains.",
+    version=lambda: version("sdf-monitor"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+for order, command in enumerate(
+    (
+        running.run,
+        running.demo,
+        queries.signal,
+        running.backfill,
+        status.status,
+        running.inspect,
+        reporting.report,
+        reporting.paper,
+        reporting.export,
+        queries.sql,
+        service.ui,
+        service.backup,
+    )
+):
+    app.command(command, sort_key=order)
+
+
+@app.meta.default
+def dispatch(
+    *tokens: Annotated[str, Parameter(show=False, allow_leading_hyphen=True)], home: Path | None = None
+) -> int | None:
+    """Equity-premium forecasts from end-of-day index option chains.
+
+    Parameters
+    ----------
+    home
+        The folder of sdfmon.toml, inbox/ and warehouse/. By default SDFMON_HOME, or else the current one.
+    """
+    command, bound, unparsed = app.parse_args(tokens)
+    return command(*bound.args, **bound.kwargs, **({"home": Home(home)} if "home" in unparsed else {}))
+
+
+def main() -> None:
+    try:
+        code = app.meta()
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 0
+    except UserError as error:
+        warn(str(error))
+        code = 1
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        warn(f"{error}\nThe warehouse holds only whole days. Mend the cause and run the command again.")
+        code = 1
+    sys.exit(code or 0)

@@ -1,0 +1,98 @@
+"""The commands that read the warehouse. They never wait for a run, unless they need its bulk tables."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import astuple, fields
+from datetime import date as Date
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+import duckdb
+
+from sdf_assets.cli.arguments import Format, HomeArgument
+from sdf_assets.cli.output import print_csv, print_signal, print_table, warn
+from sdf_assets.signal import Premium, day_signal
+from sdf_core.errors import UserError
+
+MOST_TABLE_ROWS = 1000
+
+_PRIVATE_TABLES = re.compile(r"\b(quotes|clean_chains|smiles|screened_quotes|partitions)\b", re.IGNORECASE)
+_CATALOG = re.compile(r"\b(information_schema|duckdb_\w+|show)\b", re.IGNORECASE)
+
+
+def signal(*, date: Date | None = None, format: Format = "table", home: HomeArgument) -> None:
+    """Print the premia by horizon.
+
+    Parameters
+    ----------
+    date
+        The trade date. By default, the latest.
+    format
+        json and csv hold every signal, as decimals.
+    """
+    with home.warehouse.reading() as db:
+        found = day_signal(db, date)
+    if found is None:
+        raise UserError("There is no signal yet. Load option chains with `sdfmon run FILE`.")
+    if format == "table":
+        print_signal(found)
+    elif format == "json":
+        print(found.as_json())
+    else:
+        print_csv([field.name for field in fields(Premium)], map(astuple, found.premia))
+        for note in found.notes:
+            warn(note)
+
+
+def sql(query: str, /, *, format: Format = "table", home: HomeArgument) -> None:
+    """Run a read-only query.
+
+    Parameters
+    ----------
+    query
+        One statement of DuckDB's SQL.
+    format
+        json and csv are at full precision and have no limit on rows.
+    """
+    with home.warehouse.reading(bulk=bool(_PRIVATE_TABLES.search(query) or _CATALOG.search(query))) as db:
+        try:
+            kinds = [statement.type.name for statement in db.connection.extract_statements(query)]
+            if len(kinds) != 1 or kinds[0] not in ("SELECT", "EXPLAIN", "PRAGMA", "MULTI"):
+                raise UserError("`sdfmon sql` is read-only: it takes one query, such as a SELECT.")
+            result = db.connection.execute(query)
+            _print([column[0] for column in result.description], _rows(result), format)
+        except duckdb.Error as error:
+            raise UserError(str(error)) from None
+
+
+def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(10_000):
+        yield from batch
+
+
+def _print(columns: list[str], rows: Iterator[tuple[Any, ...]], format: Format) -> None:
+    if format == "csv":
+        print_csv(columns, rows)
+    elif format == "json":
+        print("[", end="")
+        for position, row in enumerate(rows):
+            record = dict(zip(columns, map(_json_value, row), strict=True))
+            print("," if position else "", json.dumps(record, default=str), sep="\n", end="")
+        print("\n]")
+    else:
+        print_table(columns, ([_cell(value) for value in row] for row in islice(rows, MOST_TABLE_ROWS)))
+        if next(rows, None):
+            warn(f"Only the first {MOST_TABLE_ROWS:,} rows are shown. Use --format csv for all.")
+
+
+def _json_value(value: Any) -> Any:
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _cell(value: Any) -> str:
+    return "NULL" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)

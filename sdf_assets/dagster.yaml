@@ -1,0 +1,30 @@
+# Dagster's settings for this home. sdfmon writes the file only if it is missing.
+telemetry:
+  enabled: false
+
+nux:
+  enabled: false
+
+# The stock SQLite event log would take far longer than the mathematics.
+event_log_storage:
+  module: sdf_assets.defs.event_log
+  class: BatchedSqliteEventLog
+  config:
+    base_dir:
+      env: DAGSTER_HOME
+
+# Capturing output would hide the progress bars. Runs log through the event log.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+# The warehouse has one writer, so further runs would only wait for its lock.
+run_queue:
+  max_concurrent_runs: 2
+
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2
+      failure: 90
+      success: 90

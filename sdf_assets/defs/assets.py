@@ -1,0 +1,85 @@
+"""One partitioned asset for each table, and the two that hand the results on."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+
+import dagster as dg
+
+from sdf_assets.defs import metadata
+from sdf_assets.defs.partitions import mapping, partitions_of
+from sdf_assets.defs.runs import UPDATE_TAG
+from sdf_assets.pipeline import publishing
+from sdf_assets.pipeline.compute import compute
+from sdf_assets.pipeline.staleness import Plan
+from sdf_assets.pipeline.steps import EQUITY_PREMIA, FORECAST_SCORES, SCREEN_COUNTS, Step
+from sdf_assets.store import ledger
+from sdf_core.method import Method
+
+
+def table_asset(step: Step, method: Method) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=step.name,
+        group_name=step.group,
+        description=step.table.__doc__,
+        deps=[
+            dg.AssetDep(source.name, partition_mapping=mapping(step, source, method))
+            for source in step.inputs
+        ],
+        partitions_def=partitions_of(step),
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        code_version=step.code_version,
+        kinds={"duckdb", "polars"},
+        metadata=metadata.of_table(step.table),
+        required_resource_keys={"home", "progress"},
+        output_required=False,
+    )
+    def partitions(context) -> Iterator[dg.MaterializeResult]:  # type: ignore[no-untyped-def]
+        home, keys = context.resources.home, context.partition_key_range
+        first, last = date.fromisoformat(keys.start), date.fromisoformat(keys.end)
+        with home.warehouse.writing() as db:
+            plan = Plan(db, home.settings.method)
+            days = plan.due(step, first, last, force=UPDATE_TAG not in context.run.tags)
+            compute(plan, step, days, home.settings.compute, context.resources.progress)
+            metadata.attach(context, plan, step, first, last)
+            yield dg.MaterializeResult(metadata=metadata.label(home.settings.method))
+            # Only now, so that a run killed before Dagster has its records is made up for.
+            if len(days):
+                ledger.settle(db, step.name, days[0], days[-1], plan.version(step))
+
+    return partitions
+
+
+@dg.asset(
+    group_name="signals",
+    deps=[EQUITY_PREMIA.name, FORECAST_SCORES.name, SCREEN_COUNTS.name],
+    code_version="1",
+    kinds={"duckdb", "json"},
+    required_resource_keys={"home"},
+    output_required=False,
+)
+def latest_signal(context) -> Iterator[dg.MaterializeResult]:  # type: ignore[no-untyped-def]
+    """Publishes warehouse/sdf.duckdb and signal.json, once no partition is stale."""
+    home = context.resources.home
+    with home.warehouse.writing() as db:
+        if not Plan(db, home.settings.method).is_done():
+            context.log.warning("Some partitions are stale, so publishing is left to the next update.")
+            return
+        signal = publishing.publish(db, home)
+    yield dg.MaterializeResult(metadata=metadata.label(home.settings.method) | metadata.of_signal(signal))
+
+
+@dg.asset(
+    group_name="signals",
+    deps=[latest_signal],
+    code_version="1",
+    kinds={"html"},
+    required_resource_keys={"home"},
+)
+def report(context) -> dg.MaterializeResult:  # type: ignore[no-untyped-def]
+    """report.html: today's premium, how unusual it is, and whether it can be trusted."""
+    from sdf_assets.report.page import write_report  # slow to import, and most runs make no report
+
+    home = context.resources.home
+    with home.warehouse.writing() as db:
+        write_report(db, home.settings.method, home.settings.health, home.report_file, datetime.now(UTC))
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(home.report_file)})

@@ -1,0 +1,131 @@
+"""Load what has arrived, materialise what is stale, and publish. The command line and the daemon both call this."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from itertools import takewhile
+from typing import Any, Protocol
+
+import dagster as dg
+from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
+
+from sdf_assets.defs import assets, checks
+from sdf_assets.defs.runs import UPDATE_TAG, fail_dead_runs, process_tags
+from sdf_assets.health.checks import Finding
+from sdf_assets.home import Home
+from sdf_assets.pipeline import intake, loading, publishing
+from sdf_assets.pipeline.span import Period, merged
+from sdf_assets.pipeline.staleness import Plan
+from sdf_assets.pipeline.steps import STEPS, Step
+from sdf_assets.store.database import Database
+
+# Dagster holds a run's events in memory, so a long range is split. Many short ones are joined instead.
+MOST_DAYS_PER_RUN, MOST_RANGES = 1827, 8
+
+
+class Watcher(Protocol):
+    """Is told how an update is going."""
+
+    def expect(self, task: str, total: int) -> None: ...
+    def step(self, task: str, amount: float) -> None: ...
+    def loaded(self, outcome: loading.Outcome) -> None: ...
+
+
+@dataclass
+class Update:
+    """Needs the warehouse's lock, which `db` stands for."""
+
+    db: Database
+    home: Home
+    instance: dg.DagsterInstance
+    watcher: Watcher
+    outcomes: list[loading.Outcome] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        loading.check_market(self.db, self.home)
+        fail_dead_runs(self.instance)
+
+    def load(self, arrivals: Sequence[loading.Arrival]) -> None:
+        names = {self.home.name_of(arrival.path) for arrival in arrivals}
+        if arrivals:
+            self.watcher.expect("files", len(arrivals))
+        for arrival in arrivals:
+            self.outcomes.append(
+                loading.load(self.db, self.home, arrival, names, partial(self.watcher.step, "files"))
+            )
+            self.watcher.loaded(self.outcomes[-1])
+
+    def finish(self) -> list[Finding]:
+        """Compute all that is stale, publish it, and give the checks' findings."""
+        db, home = self.db, self.home
+        intake.forget_refusals(db, home)
+        self._compute(Plan(db, home.settings.method))
+        news = not publishing.is_published(db, home)
+        if news:
+            has_chains = db.value("SELECT count(*) FROM chains") > 0
+            reports = [assets.report] if has_chains and home.settings.service.report else []
+            self.watcher.expect("publishing", 1)
+            self._materialize([assets.latest_signal, *reports, checks.health], {})
+            self.watcher.step("publishing", 1)
+        findings = publishing.findings(db, home)
+        # Time alone can fail a check, as when no chain arrives.
+        failed = " ".join(
+            f"{finding.check.name}:{finding.message}" for finding in findings if not finding.passed
+        )
+        if failed != (db.property("failed_checks") or ""):
+            if not news:
+                self._materialize([checks.health], {})
+            db.set_property("failed_checks", failed)
+        publishing.announce_state(db, home, findings)
+        publishing.mark_delivered(db)
+        return findings
+
+    def _compute(self, plan: Plan) -> None:
+        for position, step in enumerate(STEPS):
+            stale = plan.stale(step)
+            if stale.is_empty():
+                continue
+            # Neighbours that are stale on the same days share runs, as on a new day.
+            batch = list(
+                takewhile(
+                    lambda other: other.monthly == step.monthly and plan.stale(other).equals(stale),  # noqa: B023
+                    STEPS[position:],
+                )
+            )
+            for member in batch:
+                self.watcher.expect(member.name, len(stale))
+            definitions = [assets.table_asset(member, plan.method) for member in batch]
+            for first, last in _ranges(step, stale.to_list()):
+                bounds = {
+                    ASSET_PARTITION_RANGE_START_TAG: str(first),
+                    ASSET_PARTITION_RANGE_END_TAG: str(last),
+                }
+                self._materialize(definitions, bounds)
+
+    def _materialize(self, definitions: Sequence[dg.AssetsDefinition], tags: dict[str, str]) -> None:
+        quiet: dict[str, Any] = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+        dg.materialize(
+            definitions,
+            instance=self.instance,
+            resources={
+                "home": self.home,
+                "progress": dg.ResourceDefinition.hardcoded_resource(self.watcher.step),
+            },
+            tags={UPDATE_TAG: "true", **process_tags(), **tags},
+            run_config=quiet,
+        )
+
+
+def _ranges(step: Step, stale: list[date]) -> list[Period]:
+    gap = 31 if step.monthly else 1
+    while len(ranges := merged(((day, day) for day in stale), gap)) > MOST_RANGES:
+        gap *= 2
+    if step.monthly:
+        return ranges
+    longest = timedelta(days=MOST_DAYS_PER_RUN)
+    return [
+        (first + piece * longest, min(first + (piece + 1) * longest - timedelta(days=1), last))
+        for first, last in ranges
+        for piece in range((last - first) // longest + 1)
+    ]

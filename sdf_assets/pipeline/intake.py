@@ -1,0 +1,93 @@
+"""Which files to load: those that the user names, those in the inbox, and what the feeds bring."""
+
+import os
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import psutil
+
+from sdf_assets.feeds.fetch import Fetch, fetch_missing
+from sdf_assets.files import signature
+from sdf_assets.home import Home
+from sdf_assets.pipeline.loading import Arrival, options_digest
+from sdf_assets.sources.reader import find_files
+from sdf_assets.sources.settings import Input
+from sdf_assets.store import snapshot
+from sdf_assets.store.database import Database
+
+# Browsers and copying tools write under such a name, and rename the file when it is whole.
+UNFINISHED = {".part", ".partial", ".crdownload", ".download", ".filepart", ".tmp"}
+REMEMBER_REFUSALS = timedelta(days=30)
+
+
+def named(paths: Iterable[Path], options: Input, replace: bool) -> list[Arrival]:
+    return [Arrival(path, options, named=True, replace=replace) for path in dict.fromkeys(find_files(paths))]
+
+
+def inbox_files(home: Home) -> list[Path]:
+    found = find_files([home.inbox]) if any(home.inbox.glob("*")) else []
+    return [path for path in found if path.suffix.lower() not in UNFINISHED]
+
+
+def new_in_inbox(
+    db: Database, home: Home, options: Input, settle_seconds: float
+) -> tuple[list[Arrival], list[Path]]:
+    """New and changed files, oldest first so that the latest restatement wins; and those still being written."""
+    digest = options_digest(home.settings.market, options)
+    known = dict(db.rows("SELECT path, signature FROM files WHERE options = ? AND digest <> ''", [digest]))
+    changed = [path for path in inbox_files(home) if known.get(home.name_of(path)) != signature(path)]
+    being_written = _open_for_writing() if changed else set()
+    ready, waiting = [], []
+    for path in changed:
+        with suppress(FileNotFoundError):
+            status = path.stat()
+            # A copy may keep its source's modification time, but never its change time.
+            if path.resolve() in being_written or 0 <= time.time() - status.st_ctime < settle_seconds:
+                waiting.append(path)
+            else:
+                ready.append((status.st_mtime_ns, path))
+    return [Arrival(path, options) for _, path in sorted(ready)], waiting
+
+
+def from_feeds(db: Database, home: Home) -> tuple[list[Arrival], list[Fetch]]:
+    """The files that the feeds have brought, and the days that they have not."""
+    settings = home.settings
+    have = set(db.query("SELECT trade_date FROM chains").to_series())
+    fetches = fetch_missing(settings.feeds, settings.market, have, home.downloads, datetime.now(UTC))
+    arrivals = [
+        Arrival(path, settings.input.model_copy(update={"trade_date": fetch.trade_date}))
+        for fetch in fetches
+        for path in fetch.paths
+    ]
+    return arrivals, [fetch for fetch in fetches if fetch.outcome != "fetched"]
+
+
+def forgotten_refusals(db: Database, home: Home) -> list[str]:
+    """Refused files that are gone, or that were named long ago and are not in the inbox."""
+    long_ago = datetime.now(UTC).replace(tzinfo=None) - REMEMBER_REFUSALS
+    in_inbox = {home.name_of(path) for path in inbox_files(home)}
+    return [
+        name
+        for name, when in db.rows("SELECT path, loaded_at FROM files WHERE status = 'refused'")
+        if name not in in_inbox and (when < long_ago or not os.path.lexists(home.folder / name))
+    ]
+
+
+def forget_refusals(db: Database, home: Home) -> None:
+    for name in forgotten_refusals(db, home):
+        with db.transaction():
+            db.execute("DELETE FROM files WHERE path = ?", [name])
+            snapshot.mark_outdated(db)
+
+
+def _open_for_writing() -> set[Path]:
+    """Only Linux tells how a file was opened; elsewhere any open file counts."""
+    return {
+        Path(file.path)
+        for process in psutil.process_iter(["open_files"])
+        for file in process.info["open_files"] or ()
+        if getattr(file, "mode", "w") != "r"
+    }

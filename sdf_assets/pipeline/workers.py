@@ -1,0 +1,62 @@
+"""Where tasks run: on this machine's cores, or on a Dask cluster."""
+
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from sdf_assets.extras import require
+from sdf_assets.settings import Compute
+from sdf_core.errors import UserError
+
+Result = TypeVar("Result")
+
+# One process reads and writes all chunks, so it cannot feed more than a few workers.
+MOST_THREADS, MOST_IN_FLIGHT = 4, 16
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    in_flight: int
+
+    def map(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
+        """Results in order. Tasks are drawn only as results are taken, which keeps memory flat."""
+        pending: deque[Future[Result]] = deque()
+        for task in tasks:
+            pending.append(self.executor.submit(task))
+            if len(pending) > self.in_flight:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+@contextmanager
+def workers(compute: Compute) -> Iterator[Workers]:
+    if compute.scheduler is None:
+        threads = compute.workers or min(os.cpu_count() or 1, MOST_THREADS)
+        with ThreadPoolExecutor(threads) as pool:
+            yield Workers(pool, threads)
+        return
+    distributed = require("distributed", "cluster")
+    try:
+        client = distributed.Client(compute.scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UserError(
+            f"compute.scheduler: no Dask scheduler answers at {compute.scheduler}: {error}"
+        ) from None
+    with client, warnings.catch_warnings():
+        # Data travels inside the tasks on purpose: the scheduler can then redo those of a lost worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise UserError(
+                f"The Dask scheduler at {compute.scheduler} has had no worker for a minute."
+            ) from None
+        threads = sum(client.nthreads().values())
+        yield Workers(client.get_executor(pure=False), min(threads + 1, MOST_IN_FLIGHT))
