@@ -1,9 +1,10 @@
 """The [input] table of sdfmon.toml: what files leave unsaid, and how much they may hold."""
 
+import re
 from datetime import date
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sdf_core.section import Section
 
@@ -85,8 +86,14 @@ class Input(Section):
     decimal_mark: Literal[".", ","] | None = Field(
         None, description="Whether 1.234 or 1,234 is the fraction, where the file cannot tell."
     )
-    snapshot: Literal["eod", "1545"] = Field(
-        "eod", description="Which Cboe DataShop quotes to load, where a file has both."
+    encoding: str | None = Field(
+        None, description="The code page of text that is not Unicode, if not detected."
+    )
+    strike_scale: float | None = Field(
+        None, gt=0, description="Strikes are divided by this, in place of the layout's own scale."
+    )
+    snapshot: str = Field(
+        "eod", description='Which quotes of the day to load: "eod", or those of a time such as "1545".'
     )
     aliases: tuple[str, ...] = Field(
         (), description="More tickers, roots or OptionMetrics secids that stand for the underlying."
@@ -95,3 +102,22 @@ class Input(Section):
     ignored_roots: tuple[str, ...] = Field((), description="More roots whose contracts are left out.")
     mappings: tuple[Mapping, ...] = Field((), description="Column mappings for tables of unknown layout.")
     limits: Limits = Field(Limits(), description="How much a file may hold.")
+
+    @field_validator("snapshot", mode="before")
+    @classmethod
+    def _time_of_day(cls, snapshot: object) -> str:
+        text = str(snapshot).strip().lower()
+        if text == "eod":
+            return text
+        if not re.fullmatch(r"([01]?\d|2[0-3]):?[0-5]\d", text):
+            raise ValueError('write "eod", or a time such as "1545" or "16:00"')
+        return text.replace(":", "").zfill(4)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError('name a code page such as "cp1251" or "shift_jis"') from None
+        return encoding
