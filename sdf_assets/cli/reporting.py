@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from sdf_assets.cli.arguments import HomeArgument
+from sdf_assets.cli.output import print_table
 from sdf_core.errors import UserError
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def paper(
     score_from: date | None = None,
     split: date | None = None,
     seed: int = 0,
-    block_bootstrap: Annotated[bool, Parameter(negative=())] = False,
+    block_bootstrap: bool = False,
     home: HomeArgument,
 ) -> None:
     """Write every table and figure of the paper from this warehouse, beside the published values.
@@ -67,10 +68,6 @@ def paper(
     block_bootstrap
         Resample runs of months, to allow for returns that overlap.
     """
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
     from sdf_assets.report.figures import figures
     from sdf_assets.report.paper import gaps, write_paper
     from sdf_assets.report.study import Design, run_study
@@ -84,13 +81,13 @@ def paper(
     with _writing(folder, folder):
         names = write_paper(study, drawings, folder)
 
-    columns = (Column(name, justify="right") for name in ("Cells", "Median gap", "Rank correlation"))
-    table = Table("Statistic", *columns, title=Text(f"{study.market} against the paper"))
-    for gap in gaps(study):
-        table.add_row(
-            gap.label, str(gap.n_cells), number(gap.median_gap, gap.spec), number(gap.correlation, ".2f")
-        )
-    Console().print(table)
+    print(f"{study.market} against the paper\n")
+    rows = [
+        [gap.label, str(gap.n_cells), number(gap.median_gap, gap.spec), number(gap.correlation, ".2f")]
+        for gap in gaps(study)
+    ]
+    print_table(["", "cells", "median gap", "rank correlation"], rows)
+    print()
     for name, period in study.periods.items():
         print(f"{name}: forecasts of {period.first} to {period.last}")
     if not study.periods:

@@ -69,5 +69,5 @@ def rate_chart(db: Database, day: date) -> Chart:
     ]
     y = vega.axis("value", "% a year, continuously compounded", ".2~%")
     return Chart(
-        rows, [vega.level(0), vega.lines(series, x, y, point=True, clip=False)], vega.crosshair(x, tips)
+        rows, [vega.lines(series, x, y, point=True, clip=False), vega.level(0)], vega.crosshair(x, tips)
     )

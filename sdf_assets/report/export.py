@@ -25,9 +25,8 @@ def export_table(
     """Write the rows dated from `first` to `last` in the order of their key, and say how many they are."""
     table = Quote if name in BULK_VIEWS else TABLES.get(name)
     if table is None:
-        raise UserError(
-            f'There is no table "{name}". The tables are {", ".join(sorted([*TABLES, *BULK_VIEWS]))}.'
-        )
+        known = ", ".join(sorted([*TABLES, *BULK_VIEWS]))
+        raise UserError(f'There is no table "{name}". The tables are {known}.')
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise UserError(f"{path} must end in one of {', '.join(_WRITERS)}, which chooses the format.")
@@ -128,7 +127,7 @@ def _check_lengths(frame: pl.DataFrame) -> None:
     for column in frame.select(pl.col(pl.String)):
         if (column.str.len_chars() > CELL_CHARACTERS).any():
             raise UserError(
-                f"A value of {column.name} is longer than the {CELL_CHARACTERS:,} characters that a cell holds. "
+                f"A value of {column.name} is longer than a cell's {CELL_CHARACTERS:,} characters. "
                 "Export the table as .parquet or .csv. Nothing was written."
             )
 

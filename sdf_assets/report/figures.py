@@ -45,8 +45,8 @@ def figures(db: Database, study: Study) -> dict[str, Figure]:
     every = {
         "premia": Figure(
             f"{market}: equity premia",
-            "TVS and CVS are out of sample and of order 4; the area is TVS's 95% band. Unstable values are left "
-            "out, and ticks on the axis mark those of TVS."
+            "TVS and CVS are out of sample and of order 4; the area is TVS's 95% band. Unstable values are "
+            "left out, and ticks on the axis mark those of TVS."
             + " The paper's fit is in-sample up to February 2023."
             * bool(premia["tvs4_published"].count()),
             history.premia_chart(premia.drop("hj_bound")),

@@ -91,8 +91,8 @@ def _option_returns(study: Study, strike_set: str) -> Grid:
     return Grid(
         f"option_returns_{strike_set}",
         f"Option returns, {strike_set.upper()} strikes",
-        f"Return to expiry of the option nearest each z. Lower and upper end a {CONFIDENCE:.0%} interval from "
-        f"1,000 resamples of {draws} (seed {design.seed}). {_sample(study)}",
+        f"Return to expiry of the option nearest each z. Lower and upper end a {CONFIDENCE:.0%} interval "
+        f"from 1,000 resamples of {draws} (seed {design.seed}). {_sample(study)}",
         ["", *(f"{'Put' if z < 0 else 'Call'} {number(z, 'g')}" for z in strikes)],
         groups,
     )
@@ -152,8 +152,8 @@ def _by_order(study: Study) -> Grid:
     return Grid(
         "r2os_by_order",
         "Out-of-sample R² by order",
-        "Against the historical average. The best order of each scaling is bold. All pools the horizons, each "
-        "scaled by the Newey-West deviation of its returns. Unstable forecasts are scored like the rest; the "
+        "Against the historical average. The best order of each scaling is bold. All pools the horizons, "
+        "each scaled by the Newey-West deviation of its returns. Unstable forecasts are scored too; the "
         "paper leaves out its own at order 3 and 360 days.",
         ["Days", *(f"{name[:3].upper()} {name[3:].replace('_', ' ')}" for name in signals), "N"],
         groups,
@@ -179,8 +179,8 @@ def _by_benchmark(study: Study) -> Grid:
     return Grid(
         "r2os_by_benchmark",
         "Out-of-sample R² against each benchmark",
-        "Order 4. Clark-West, one-sided: * 10%, ** 5%, *** 1%; † too few days for the test. Size is how often "
-        "the test gave two stars or more in simulation to a forecast with no skill, where 5% would be right.",
+        "Order 4. Clark-West, one-sided: * 10%, ** 5%, *** 1%; † too few days to test. Size is how often "
+        "a forecast with no skill got two stars or more in simulation, where 5% would be right.",
         ["Days", *(f"{SIGNALS[signal]} v. {_BENCHMARKS[other]}" for signal, other in columns), "Size", "N"],
         groups,
     )
@@ -191,8 +191,9 @@ def _regressions(study: Study) -> Grid:
     return Grid(
         "regressions",
         "Realised returns regressed on forecasts",
-        "Both sides are annualised, and an unbiased forecast has intercept 0 and slope 1. Lower and upper end "
-        f"95% Newey-West intervals, which overlap makes too narrow at long horizons. {_period(study, 'full')}.",
+        "Both sides are annualised; an unbiased forecast has intercept 0 and slope 1. Lower and upper end "
+        "95% Newey-West intervals, which overlap makes too narrow at long horizons. "
+        f"{_period(study, 'full')}.",
         ["Days", "Intercept", "lower", "upper", "Slope", "lower", "upper", "R²", "N"],
         {
             SIGNALS[signal]: [
@@ -222,8 +223,8 @@ def _bounds(study: Study) -> Grid:
     return Grid(
         "premium_bounds",
         "The premium between its bounds",
-        "Annualised, over the days with a stable TVS premium. The Hansen-Jagannathan (HJ) bound comes from the "
-        "same SDF, so it holds by construction. The paper gives its formula and no values.",
+        "Annualised, over the days with a stable TVS premium. The Hansen-Jagannathan (HJ) bound comes from "
+        "the same SDF, so it holds by construction. The paper gives its formula and no values.",
         ["Days", *(SIGNALS[name] for name in signals), "Days above Martin", "N"],
         {"Medians" if rows else "There is no fitted premium yet": rows},
     )

@@ -19,6 +19,8 @@ COLOURS = {
     "hj_bound": vega.INK,
 }
 PREMIUM = vega.axis("value", "Expected excess return, % a year", ".1~%")
+# The R² of a few overlapping forecasts swings so widely that it would flatten the rest of its chart.
+SETTLING_DAYS = 250
 
 _SCORED = ["tvs4", "tvs4_daily", "cvs4", "cyl", "martin"]
 
@@ -74,7 +76,7 @@ def upper_bound_chart(history: pl.DataFrame) -> Chart:
 def score_charts(db: Database) -> tuple[Chart, Chart]:
     """Running R²_OS, and the squared error saved so far, on the last scored day of each week."""
     columns = ", ".join(
-        f"any_value(r2_os) FILTER (signal = '{name}' AND n_obs >= horizon_days) AS r2_{name}, "
+        f"any_value(r2_os) FILTER (signal = '{name}' AND n_obs >= {SETTLING_DAYS}) AS r2_{name}, "
         f"any_value(benchmark_sse - signal_sse) FILTER (signal = '{name}') * 1e4 AS gain_{name}"
         for name in _SCORED
     )
@@ -94,7 +96,7 @@ def score_charts(db: Database) -> tuple[Chart, Chart]:
         _over_time(
             gain.with_columns(pl.col(_SCORED).round(1)),
             _SCORED,
-            vega.axis("value", "Squared error saved, %²", "~s"),
+            vega.axis("value", "Squared error saved, %²", ",~f"),
             ",.1f",
             [],
         ),
@@ -111,6 +113,6 @@ def _over_time(rows: pl.DataFrame, signals: list[str], y: Spec, spec: str, benea
     tips = [vega.tip(name, label, spec) for name, (label, _) in series.items()]
     return Chart(
         rows if series and rows["date"].n_unique() > 1 else rows.clear(),
-        [*beneath, vega.level(0), vega.lines(series, x, y, strokeWidth=1.2)],
+        [*beneath, vega.lines(series, x, y, strokeWidth=1.2), vega.level(0)],
         vega.crosshair(x, [vega.tip("date", "Date"), *tips]),
     )

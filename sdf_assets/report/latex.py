@@ -32,14 +32,14 @@ def escape(text: str) -> str:
 
 
 def table(grid: Grid, market: str) -> str:
-    width = len(grid.header)
+    width, title = len(grid.header), escape(grid.title)
     note = f"{market}. {grid.note}"
     if any(cell.paper for rows in grid.groups.values() for row in rows for cell in row):
         note += f" Italic rows are the values that {CITATION} published for the S&P 500."
     lines = [
         r"{\scriptsize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
         rf"\begin{{longtable}}{{l{'r' * (width - 1)}}}",
-        rf"\caption[{escape(grid.title)}]{{{escape(grid.title)}. \small {escape(note)}}}\label{{tab:{grid.name}}}\\",
+        rf"\caption[{title}]{{{title}. \small {escape(note)}}}\label{{tab:{grid.name}}}\\",
         *(
             rf"\toprule {' & '.join(map(escape, grid.header))} \\ {end}"
             for end in (r"\endfirsthead", r"\midrule \endhead")

@@ -66,6 +66,7 @@ def _day(db: Database, method: Method, signal: DaySignal) -> dict[str, Any]:
         "readings": {reading.headline.horizon_days: reading for reading in readings},
         "horizons": sorted(set(method.estimation.horizons)),
         "yesterday": today.previous_day(db, day),
+        "stand_in": premia["tvs4_published"].count() > 0,
         "fits": latest.filter(signal="tvs4").to_dicts(),
         "screens": db.rows(
             "SELECT screen, n_quotes FROM screen_counts WHERE trade_date = ? ORDER BY n_quotes DESC, screen",
@@ -87,7 +88,6 @@ def _environment() -> Environment:
         loader=PackageLoader("sdf_assets.report"),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {"number": wording.number, "ordinal": wording.ordinal}
@@ -95,6 +95,7 @@ def _environment() -> Environment:
         "BENCHMARKS": BENCHMARKS,
         "CITATION": CITATION,
         "MIN_DAYS_TO_RANK": today.MIN_DAYS_TO_RANK,
+        "SETTLING_DAYS": history.SETTLING_DAYS,
         "SIGNALS": wording.SIGNALS,
         "THEME": vega.THEME,
         "measured": measured,

@@ -15,8 +15,8 @@ from sdf_core.kernel.two_volatility import TwoVolatilities
 _Z = np.linspace(-2, 2, 81)
 _X = vega.axis("z", "z, the log return in standard deviations", nice=False)
 # One scale for all horizons and fits. A band can span hundreds of powers of ten, so it is cut off.
-_Y = vega.axis("n", "SDF (log scale)", type="log", domain=[0.1, 10]) | {
-    "axis": {"values": [0.1, 0.2, 0.5, 1, 2, 5, 10], "format": "~g"}
+_Y = vega.axis("n", "SDF (log scale)", type="log", domain=[0.2, 10]) | {
+    "axis": {"values": [0.2, 0.5, 1, 2, 5, 10], "tickCount": 20, "format": "~g"}
 }
 _DRIFT_CURVES = 12
 _DISPERSIONS = {"narrow": TwoVolatilities(1.281, 0.6), "wide": TwoVolatilities(1.356, 0.4)}
@@ -50,14 +50,10 @@ def drift_chart(fits: pl.DataFrame) -> Chart:
     dates = fits["fit_date"].unique().sort()
     chosen = dates.gather(np.linspace(0, len(dates) - 1, min(_DRIFT_CURVES, len(dates))).round().astype(int))
     curves = _curves(fits.filter(pl.col("fit_date").is_in(chosen.implode())), ["horizon_days", "fit_date"])
-    colour = {
-        "field": "fitted",
-        "type": "temporal",
-        "title": None,
-        "scale": {"type": "utc", "scheme": {"name": "viridis", "extent": [0.9, 0]}},
-        "legend": {"format": "%b %Y", "formatType": "utc", "gradientLength": 220, "gradientThickness": 8},
-    }
-    fitted = [{"calculate": "toDate(datum.fit_date)", "as": "fitted"}]
+    years = {"format": "d", "tickMinStep": 1, "tickCount": 4, "gradientLength": 220, "gradientThickness": 8}
+    scale = {"scheme": "viridis", "reverse": True}
+    colour = {"field": "year", "type": "quantitative", "title": None, "scale": scale, "legend": years}
+    fitted = [{"calculate": "utcyear(datum.fit_date) + utcmonth(datum.fit_date) / 12", "as": "year"}]
     line = {"x": _X, "y": _Y, "color": colour, "detail": {"field": "fit_date"}}
     tips = [vega.tip("fit_date", "Fit of"), vega.tip("z", "z", ".2f"), vega.tip("n", "SDF", ".3~g")]
     points = {"type": "circle", "opacity": 0, "size": 120, "clip": True}
@@ -69,7 +65,7 @@ def drift_chart(fits: pl.DataFrame) -> Chart:
 
 
 def coefficient_chart(fits: pl.DataFrame) -> Chart:
-    """The coefficients of every fit of an order-4 signal. a0 only scales the SDF, so no premium depends on it."""
+    """The coefficients of every fit of an order-4 signal, but for a0, on which no premium depends."""
     colours = {"a1": vega.BLUE, "a2": vega.ORANGE, "a3": vega.GREEN, "a4": vega.PINK}
     x, y = vega.time_axis(), vega.axis("value", "Coefficient of log n")
     tips = [vega.tip(name, name, ".3f") for name in colours]
@@ -77,7 +73,7 @@ def coefficient_chart(fits: pl.DataFrame) -> Chart:
     rows = fits.select(*colours, "n_obs", date="fit_date", horizon="horizon_days")
     return Chart(
         rows if rows.drop_nulls()["date"].n_unique() > 1 else rows.clear(),
-        [vega.level(0), vega.lines(series, x, y, interpolate="step-after")],
+        [vega.lines(series, x, y, interpolate="step-after"), vega.level(0)],
         vega.crosshair(x, [vega.tip("date", "Fit of"), *tips, vega.tip("n_obs", "Observations", ",d")]),
     )
 

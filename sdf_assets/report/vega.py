@@ -31,6 +31,7 @@ THEME: Spec = {
         "labelOverlap": True,
         "labelSeparation": 6,
     },
+    "axisX": {"tickCount": {"expr": "ceil(width / 80)"}},
     "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 6},
     "legend": {
         "orient": "top",
@@ -38,7 +39,6 @@ THEME: Spec = {
         "labelColor": INK,
         "titleFontWeight": "normal",
         "symbolStrokeWidth": 3,
-        "symbolOpacity": 1,
         "offset": 10,
     },
     "title": {"anchor": "start", "color": INK, "fontSize": 13, "subtitleColor": "#4d5966"},
@@ -66,7 +66,17 @@ class Chart:
     def spec(self, *, interactive: bool) -> Spec:
         # Dates stay text for tooltips, and are drawn in UTC, so that no time zone shifts them by a day.
         dated = [{"calculate": "toDate(datum.date)", "as": "time"}] if "date" in self.data else []
-        return {"transform": dated, "layer": self.layers + self.hover * interactive}
+        layers = [*map(_selectable, self.layers), *self.hover] if interactive else self.layers
+        return {"transform": dated, "layer": layers}
+
+
+def _selectable(layer: Spec) -> Spec:
+    """Let a click on the legend pick out one of the `lines`."""
+    if layer["encoding"].get("color", {}).get("field") != "series":
+        return layer
+    picked = {"name": "picked", "select": {"type": "point", "fields": ["series"]}, "bind": "legend"}
+    faded = {"opacity": {"condition": {"param": "picked", "value": 1}, "value": 0.12}}
+    return layer | {"params": [picked], "encoding": layer["encoding"] | faded}
 
 
 def axis(name: str, title: str, spec: str | None = None, **scale: Any) -> Spec:
@@ -79,9 +89,14 @@ def axis(name: str, title: str, spec: str | None = None, **scale: Any) -> Spec:
     }
 
 
-def time_axis(title: str | None = None) -> Spec:
-    ticks = {"grid": False, "tickCount": {"expr": "ceil(width / 90)"}}
-    return {"field": "time", "type": "temporal", "title": title, "scale": {"type": "utc"}, "axis": ticks}
+def time_axis() -> Spec:
+    return {
+        "field": "time",
+        "type": "temporal",
+        "title": None,
+        "scale": {"type": "utc"},
+        "axis": {"grid": False},
+    }
 
 
 def tip(name: str, title: str, spec: str | None = None) -> Spec:
@@ -115,7 +130,7 @@ def band(lower: str, upper: str, x: Spec, y: Spec, colour: str, opacity: float =
 
 
 def level(value: float) -> Spec:
-    """A horizontal line of reference."""
+    """A horizontal line of reference. It has no x, so as a first layer it would lose the grid."""
     return {
         "data": {"values": [{}]},
         "mark": {"type": "rule", "color": GREY, "strokeWidth": 0.8},

@@ -2,8 +2,15 @@ const { theme, charts } = JSON.parse(document.getElementById("charts").textConte
 const controls = document.querySelector(".controls");
 const elements = [...document.querySelectorAll("[data-chart]")];
 
+// The rows hold only numbers, dates and the program's own labels, so no cell is ever quoted.
+function parse({ values, format }) {
+  const [names, ...lines] = values.trimEnd().split("\n").map((line) => line.split(","));
+  const typed = (cell, name) => (cell === "" ? null : name in format.parse ? +cell : cell);
+  return lines.map((cells) => Object.fromEntries(names.map((name, i) => [name, typed(cells[i], name)])));
+}
+
 function chosenRows(chart) {
-  chart.rows ??= vega.read(chart.source.values, chart.source.format);
+  chart.rows ??= parse(chart.source);
   const { horizon, benchmark, years } = Object.fromEntries(new FormData(controls));
   const rows = chart.rows.filter(
     (row) => (row.horizon ?? +horizon) === +horizon && (row.benchmark ?? benchmark) === benchmark,
@@ -39,7 +46,8 @@ async function draw(element) {
     autosize: { type: "fit", contains: "padding" },
     config: { ...theme, legend: { ...theme.legend, columns: Math.floor(width / 115) } },
   };
-  const options = { actions: false, renderer: "canvas", tooltip: { formatTooltip: tooltip } };
+  // Vega warns of every layer that is empty, as the crosshair is until the pointer comes. Level 1 is errors.
+  const options = { actions: false, renderer: "canvas", logLevel: 1, tooltip: { formatTooltip: tooltip } };
   chart.view = await vegaEmbed(element, spec, options);
 }
 
