@@ -35,8 +35,8 @@ def export_table(
         count = db.value(f"SELECT count(*) FROM {name} WHERE {chosen}")
         if write is _write_xlsx and count > SHEET_ROWS:
             raise UserError(
-                f"{name} has {count:,} rows, and a sheet holds {SHEET_ROWS:,}. Export it as .parquet or .csv, "
-                "or choose fewer days with --from and --to. Nothing was written."
+                f"{name} has {count:,} rows, and a sheet holds {SHEET_ROWS:,}. Export it as .parquet or "
+                ".csv, or choose fewer days with --from and --to. Nothing was written."
             )
         with replacing(path) as draft:
             write(_frames(db, name, table, chosen), draft, name)

@@ -33,7 +33,8 @@ class Figure:
             "concat": panels,
             "columns": self.columns,
             "padding": 12,
-            "config": vega.THEME | {"font": "Liberation Sans"},  # the one that the renderer brings
+            # The renderer brings this font, and a panel has no `width` signal to count its ticks by.
+            "config": vega.THEME | {"font": "Liberation Sans", "axisX": {"tickCount": width // 60}},
         }
 
 
@@ -69,7 +70,8 @@ def figures(db: Database, study: Study) -> dict[str, Figure]:
         ),
         "upper_bound": Figure(
             f"{market}: the Hansen-Jagannathan upper bound",
-            "The bound comes from the same order-4 SDF as the premium. Unstable days are left out.",
+            "The bound comes from the same order-4 SDF as the premium. It is drawn at "
+            f"{history.BOUND_CEILING:.0%} where it is higher. Unstable days are left out.",
             history.upper_bound_chart(premia.select(pl.exclude("tvs4_published", "cvs4", "cyl"))),
         ),
     }

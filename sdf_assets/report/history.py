@@ -18,9 +18,11 @@ COLOURS = {
     "martin": vega.ORANGE,
     "hj_bound": vega.INK,
 }
-PREMIUM = vega.axis("value", "Expected excess return, % a year", ".1~%")
+PREMIUM = vega.axis("value", "Premium, % a year", ".1~%")
 # The R² of a few overlapping forecasts swings so widely that it would flatten the rest of its chart.
 SETTLING_DAYS = 250
+# A steep tail can raise the upper bound by many powers of ten, and leave the premium as it was.
+BOUND_CEILING = 1.0
 
 _SCORED = ["tvs4", "tvs4_daily", "cvs4", "cyl", "martin"]
 
@@ -70,7 +72,8 @@ def premia_chart(history: pl.DataFrame) -> Chart:
 
 def upper_bound_chart(history: pl.DataFrame) -> Chart:
     fitted = history.filter(pl.col("date") >= pl.col("date").filter(pl.col("tvs4").is_not_null()).min())
-    return _over_time(fitted, ["tvs4", "hj_bound", "martin"], PREMIUM, ".2%", [])
+    cut = fitted.with_columns(pl.col("hj_bound").clip(upper_bound=BOUND_CEILING))
+    return _over_time(cut, ["tvs4", "hj_bound", "martin"], PREMIUM, ".2%", [])
 
 
 def score_charts(db: Database) -> tuple[Chart, Chart]:

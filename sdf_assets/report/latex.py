@@ -37,7 +37,7 @@ def table(grid: Grid, market: str) -> str:
     if any(cell.paper for rows in grid.groups.values() for row in rows for cell in row):
         note += f" Italic rows are the values that {CITATION} published for the S&P 500."
     lines = [
-        r"{\scriptsize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
+        r"{\scriptsize\setlength{\tabcolsep}{2.5pt}\setlength{\LTcapwidth}{\linewidth}",
         rf"\begin{{longtable}}{{l{'r' * (width - 1)}}}",
         rf"\caption[{title}]{{{title}. \small {escape(note)}}}\label{{tab:{grid.name}}}\\",
         *(

@@ -49,7 +49,7 @@ def contests(scored: pl.DataFrame, spans: dict[str, Period], method: Method) -> 
     stars = pl.sum_horizontal(pl.col("p_value") < level for level in STAR_LEVELS)
     return pl.concat(
         period_scores(scored, *span, method).with_columns(period=pl.lit(name))
-        for name, span in (spans or {"full": (None, None)}).items()
+        for name, span in (spans or {"full": Period(date.min, date.max)}).items()
     ).with_columns(stars=pl.when(pl.col("p_value").is_not_null()).then(stars).cast(pl.Int32))
 
 

@@ -24,7 +24,9 @@ _DISPERSIONS = {"narrow": TwoVolatilities(1.281, 0.6), "wide": TwoVolatilities(1
 
 def shape_chart(fits: pl.DataFrame, signal: str, label: str, colour: str) -> Chart:
     """Each horizon's SDF with its 2σ band, and the paper's. `fits` has a row of `sdf_fits` for each."""
-    schema = {"horizon": pl.Int32} | dict.fromkeys(["z", "kernel", "lower", "upper"], pl.Float64)
+    schema = pl.Schema(
+        {"horizon": pl.Int32()} | dict.fromkeys(["z", "kernel", "lower", "upper"], pl.Float64())
+    )
     own = [
         pl.DataFrame({"horizon": row["horizon_days"], **stored_fit(row).shape(_Z)._asdict()}).cast(schema)
         for row in fits.filter(signal=signal).drop_nulls("a0").iter_rows(named=True)

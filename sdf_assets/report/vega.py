@@ -4,6 +4,7 @@ Specifications are plain dictionaries, because importing Altair and validating w
 than the whole report may.
 """
 
+import json
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -110,7 +111,10 @@ def lines(series: dict[str, tuple[str, str]], x: Spec, y: Spec, **mark: Any) -> 
     return {
         "transform": [
             {"fold": list(reversed(series)), "as": ["column", y["field"]]},
-            {"calculate": f"{list(labels)}[indexof({list(series)}, datum.column)]", "as": "series"},
+            {
+                "calculate": f"{json.dumps(dict(zip(series, labels, strict=True)))}[datum.column]",
+                "as": "series",
+            },
         ],
         "mark": {"type": "line", "clip": True, "invalid": "break-paths-filter-domains", **mark},
         "encoding": {

@@ -1,5 +1,7 @@
 """How numbers and signals are written, in every table and chart."""
 
+from math import inf
+
 MISSING = "–"
 
 SIGNALS = {
@@ -15,10 +17,10 @@ SIGNALS = {
 
 
 def number(value: float | None, spec: str = ".3f") -> str:
-    """With a true minus sign, and no sign on a value that rounds to zero."""
+    """With a true minus sign, and no sign on a value that rounds to zero. An exploded one is kept short."""
     if value is None:
         return MISSING
-    if abs(value) >= 1e4 and spec[-1] in "f%":  # an exploded fit must not widen its whole column
+    if abs(value) >= {"f": 1e4, "%": 1e2}.get(spec[-1], inf):
         text = f"{value * 100:.1e}%" if spec[-1] == "%" else f"{value:.1e}"
     else:
         text = format(value, spec)
