@@ -33,8 +33,6 @@ def kept_frame(db: Database, name: str, inputs: str, compute: Callable[[], pl.Da
         return buffer.getvalue()
 
     database = db.value("SELECT path FROM duckdb_databases() WHERE database_name = current_database()")
-    if database is None:
-        return compute()
     return pl.read_ipc(_kept(Path(database).parent / "cache" / name, inputs, serialized))
 
 

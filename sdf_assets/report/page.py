@@ -77,7 +77,7 @@ def _day(db: Database, method: Method, signal: DaySignal) -> dict[str, Any]:
             for name, chart in charts.items()
             if len(chart.data)
         },
-        "grids": grids(run_study(db, method, Design())),
+        "grids": grids(run_study(db, method, Design(), cached=True)),
         # Nothing inside a script may look like its end tag.
         "vega": vega_bundle().replace("</script", r"<\/script"),
     }

@@ -58,17 +58,22 @@ def market_name(method: Method) -> str:
     return "Simulated market" if method.market.simulated else method.market.underlying
 
 
-def run_study(db: Database, method: Method, design: Design) -> Study:
+def run_study(db: Database, method: Method, design: Design, *, cached: bool = False) -> Study:
+    """With `cached`, the fits and bootstraps are reused until new observations arrive, which is monthly."""
     basis = db.read(BasisReturn, where="monthly AND status = 'ok'").filter(
         pl.col("reference_date") >= design.first, pl.col("expiry") <= design.last
     )
-    monthly = partial(_monthly, db, basis, method)
-    fits = monthly("full_sample_fits", "", lambda: estimates.full_sample_fits(basis, method))
-    returns = monthly(
-        "option_returns",
-        f"{design.seed} {design.block_bootstrap}",
-        lambda: estimates.option_returns(basis, method, design.seed, design.block_bootstrap),
-    )
+
+    def estimated(estimate: Callable[..., pl.DataFrame], *options: object) -> pl.DataFrame:
+        compute = partial(estimate, basis, method, *options)
+        if not cached or basis.is_empty():
+            return compute()
+        code = db.value("SELECT max(version) FROM partitions WHERE asset = 'sdf_fits'")
+        inputs = f"{version('sdf-monitor')} {code} {method.model_dump_json()} {options} {basis.write_csv()}"
+        return kept_frame(db, estimate.__name__, inputs, compute)
+
+    fits = estimated(estimates.full_sample_fits)
+    returns = estimated(estimates.option_returns, design.seed, design.block_bootstrap)
     scored = _scored(db, method, design)
     periods = scores.periods(scored, design.split)
     contests = scores.contests(scored, periods, method)
@@ -88,22 +93,6 @@ def run_study(db: Database, method: Method, design: Design) -> Study:
     tables["premium_bounds"] = _bounds(db, design)
     sample = basis.select(pl.col("reference_date").min(), pl.col("expiry").max()).row(0)
     return Study(design, market_name(method), Period(*sample) if len(basis) else None, periods, fits, tables)
-
-
-def _monthly(
-    db: Database,
-    basis: pl.DataFrame,
-    method: Method,
-    name: str,
-    options: str,
-    compute: Callable[[], pl.DataFrame],
-) -> pl.DataFrame:
-    """Observations arrive once a month, and the report is written every day."""
-    if basis.is_empty():
-        return compute()
-    code = db.value("SELECT max(version) FROM partitions WHERE asset = 'sdf_fits'")
-    inputs = f"{version('sdf-monitor')} {code} {method.model_dump_json()} {options} {basis.write_csv()}"
-    return kept_frame(db, name, inputs, compute)
 
 
 def _scored(db: Database, method: Method, design: Design) -> pl.DataFrame:

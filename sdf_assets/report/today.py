@@ -8,11 +8,14 @@ import polars as pl
 from sdf_assets.report import vega
 from sdf_assets.report.history import PREMIUM, drawn
 from sdf_assets.report.vega import Chart
+from sdf_assets.report.wording import SIGNALS
 from sdf_assets.signal import DaySignal, Premium
 from sdf_assets.store.database import Database
 from sdf_core.columns import DAYS_PER_YEAR
 
 MIN_DAYS_TO_RANK = 20
+
+_BESIDE = ["tvs4_published", "cyl", "martin"]
 
 
 @dataclass(frozen=True)
@@ -83,15 +86,15 @@ def _reading(
 
 
 def term_chart(signal: DaySignal, by_horizon: list[Reading]) -> Chart:
-    """Each horizon's headline with its band and usual range, beside the two lower bounds."""
+    """Each horizon's headline with its band and usual range, beside the paper's fit and the bounds."""
     values = {(row.signal, row.horizon_days): row.annualized for row in signal.premia}
-    numbers = ["headline", "lower", "upper", "usual_low", "usual_high", "cyl", "martin"]
+    numbers = ["headline", "lower", "upper", "usual_low", "usual_high", *_BESIDE]
     rows = pl.DataFrame(
         [
             vars(reading)
             | {"days": (days := reading.headline.horizon_days), "signal": reading.headline.signal}
             | {"headline": reading.headline.annualized}
-            | {name: values.get((name, days)) for name in ("cyl", "martin")}
+            | {name: values.get((name, days)) for name in _BESIDE}
             for reading in by_horizon
         ],
         pl.Schema({"days": pl.Int32(), "signal": pl.String()} | dict.fromkeys(numbers, pl.Float64())),
@@ -102,8 +105,10 @@ def term_chart(signal: DaySignal, by_horizon: list[Reading]) -> Chart:
         "mark": {"type": "rule", "color": "#dde2e8", "strokeWidth": 14},
         "encoding": {"x": x, "y": PREMIUM | {"field": "usual_low"}, "y2": {"field": "usual_high"}},
     }
-    series = {"headline": ("Premium", vega.BLUE)} | drawn(rows, ["cyl", "martin"])
-    titles = ["Premium", "Band, lower", "Band, upper", "10th percentile", "90th percentile", "CYL", "Martin"]
+    others = [name for name in _BESIDE if (rows["signal"] != name).any()]
+    series = {"headline": ("Premium", vega.BLUE)} | drawn(rows, others)
+    titles = ["Premium", "Band, lower", "Band, upper", "10th percentile", "90th percentile"]
+    titles += [SIGNALS[name] for name in _BESIDE]
     tips = [
         vega.tip(name, title, ".2%")
         for name, title in zip(numbers, titles, strict=True)

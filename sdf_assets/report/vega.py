@@ -72,12 +72,11 @@ class Chart:
 
 
 def _selectable(layer: Spec) -> Spec:
-    """Let a click on the legend pick out one of the `lines`."""
+    """Let a click on the legend show one of the `lines` alone, on an axis that fits it."""
     if layer["encoding"].get("color", {}).get("field") != "series":
         return layer
     picked = {"name": "picked", "select": {"type": "point", "fields": ["series"]}, "bind": "legend"}
-    faded = {"opacity": {"condition": {"param": "picked", "value": 1}, "value": 0.12}}
-    return layer | {"params": [picked], "encoding": layer["encoding"] | faded}
+    return layer | {"params": [picked], "transform": [*layer["transform"], {"filter": {"param": "picked"}}]}
 
 
 def axis(name: str, title: str, spec: str | None = None, **scale: Any) -> Spec:
