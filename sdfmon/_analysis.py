@@ -10,6 +10,7 @@ from sdf_core.errors import UserError
 from sdf_core.kernel import basis, fits, premia
 from sdf_core.kernel.schedule import first_fit_date
 from sdf_core.market import horizons, parity, screens, slices, smile, spanning
+from sdf_core.market.calendar import Market
 from sdf_core.method import Method
 from sdf_core.scoring import returns, running
 from sdfmon._arguments import Day, Settings, as_date, as_options
@@ -46,7 +47,10 @@ class Analysis:
             )
         # One month's fits serve, which spares waiting for those of all history.
         values = self._premia(pl.Series("trade_date", [chosen]), self._fits([chosen.replace(day=1)]))
-        return day_summary(self.term_structures.filter(trade_date=chosen), values, self._method)
+        terms, clean = (
+            table.filter(trade_date=chosen) for table in (self.term_structures, self.clean_chains)
+        )
+        return day_summary(terms, values, clean["rejected_by"], self._method)
 
     @property
     def quotes(self) -> pl.DataFrame:
@@ -159,7 +163,7 @@ def analyze(quotes: Data, closes: Data = None, *, settings: Settings = None) -> 
     options = as_options(settings)
     if not isinstance(quotes, Simulation):
         return Analysis(*market_data(quotes, closes, options), options)
-    if closes is not None:
-        raise UserError("A simulation brings its own closes: leave `closes` out.")
-    labelled = options.model_copy(update={"market": options.market.model_copy(update={"simulated": True})})
-    return Analysis(quotes.quotes(), quotes.closes, labelled)
+    market = quotes._simulated.market
+    if closes is not None or options.market not in (Market(), market):
+        raise UserError("A simulation brings its own closes and `market` settings: leave those out.")
+    return Analysis(quotes.quotes(), quotes.closes, options.model_copy(update={"market": market}))

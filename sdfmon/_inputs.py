@@ -21,7 +21,7 @@ def read_quotes(path: Location, *, settings: Settings = None) -> pl.DataFrame:
 
     What the reader changed or left out is given as warnings. Files that contradict each other are refused.
     """
-    return market_data(Path(path), None, as_options(settings))[0]
+    return market_data(path, None, as_options(settings))[0]
 
 
 def market_data(quotes: Data, closes: Data, options: Options) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -30,24 +30,18 @@ def market_data(quotes: Data, closes: Data, options: Options) -> tuple[pl.DataFr
     levels: Frames = {}
     if isinstance(quotes, str | PathLike):
         chains, levels = _read_files(quotes, options)
+        if not chains:
+            raise UserError(f"{quotes} holds no option quotes.")
     else:
-        chains["quotes"] = read_frame(_frame(quotes, "quotes"), options.market, options.input)
-    if all(frame.is_empty() for frame in chains.values()):
-        raise UserError(f"{'The frame' if chains else quotes} holds no option quotes.")
+        chains["quotes"] = read_frame(quotes, options.market, options.input)
 
     if isinstance(closes, str | PathLike):
         if not (found := _read_files(closes, options)[1]):
             raise UserError(f"{closes} holds no index closes.")
         levels |= found
     elif closes is not None:
-        levels["closes"] = read_index_frame(_frame(closes, "closes"), options.market, options.input)
+        levels["closes"] = read_index_frame(closes, options.market, options.input)
     return _merge(chains, QUOTE_KEY, QUOTE_SCHEMA), _merge(levels, ["trade_date"], INDEX_SCHEMA)
-
-
-def _frame(data: Data, argument: str) -> Data:
-    if not isinstance(data, pl.LazyFrame) and not hasattr(data, "columns"):
-        raise UserError(f"{argument} must be a pandas or polars frame or a path, not {type(data).__name__}.")
-    return data
 
 
 def _read_files(location: Location, options: Options) -> tuple[Frames, Frames]:

@@ -29,10 +29,10 @@ class Simulation:
         """The chains from `first` to `last`, as a tidy frame. They are priced on demand."""
         return self._simulated.quotes(*(None if day is None else as_date(day) for day in (first, last)))
 
-    def true_premia(self, horizons: Iterable[int] = Estimation().horizons) -> pl.DataFrame:
+    def true_premia(self, horizons: int | Iterable[int] = Estimation().horizons) -> pl.DataFrame:
         """trade_date, horizon_days and the exact `premium` over that horizon."""
-        days = list(horizons)
-        if not days or any(horizon < 1 or horizon % 1 for horizon in days):
+        days = list(horizons) if isinstance(horizons, Iterable) else [horizons]
+        if not days or not all(market.is_whole(horizon, 1) for horizon in days):
             raise UserError(f"Horizons are whole numbers of days, 1 or more, not {days}.")
         return self._simulated.true_premia(days)
 

@@ -67,8 +67,8 @@ def fit_summary(
     return _page(f"Hansen-Jagannathan fit: {title}", [facts, table], notes)
 
 
-def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, method: Method) -> Summary:
-    """One day's rows of `term_structures` and `equity_premia`. An unstable premium is withheld."""
+def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, verdicts: pl.Series, method: Method) -> Summary:
+    """From one day's `term_structures`, `equity_premia` and `rejected_by`. Unstable premia are withheld."""
     shown = premia.filter(pl.col("signal").is_in(_SIGNALS))
     by_key = {(row["signal"], row["horizon_days"]): row for row in shown.iter_rows(named=True)}
     signals = [name for name in _SIGNALS if name in shown["signal"]]
@@ -91,10 +91,13 @@ def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, method: Method) -> Su
         notes.append("The prices look overnight, so this day is kept out of fits and scores.")
     if "unstable" in shown["status"]:
         notes.append("An unstable premium rests on an exploding tail of its SDF: use cyl there.")
-    for (signal,), missing in shown.filter(pl.col("premium").is_null()).group_by(
-        "signal", maintain_order=True
-    ):
-        notes.append(f"{signal} is missing: {', '.join(missing['status'].unique(maintain_order=True))}.")
+    missing = shown.filter(pl.col("premium").is_null()).group_by("status", maintain_order=True)
+    for reason, names in missing.agg(pl.col("signal").unique(maintain_order=True)).iter_rows():
+        notes.append(f"Missing, {reason}: {', '.join(names)}.")
+    if not shown["premium"].count():
+        counts = verdicts.drop_nulls().value_counts().sort(verdicts.name).iter_rows()
+        rejected = ", ".join(f"{screen} {count:,}" for screen, count in counts) or "none"
+        notes.append(f"Of {len(verdicts):,} quotes, the first screens rejected: {rejected}.")
     title = f"Equity premia on {terms['trade_date'][0]}, {market_name(method)}"
     return _page(title, [_table(["days", "rate", "forward", "volatility", *signals], rows)], notes)
 

@@ -177,10 +177,15 @@ def simulate(
     if not days:
         raise UserError(f"There is no trading day from {first} to {last}.")
     counts = quotes_per_day if isinstance(quotes_per_day, tuple | list) else (quotes_per_day, quotes_per_day)
-    if min(counts) < FEWEST_QUOTES:
-        raise UserError(f"quotes_per_day must be {FEWEST_QUOTES} or more, not {quotes_per_day}.")
-    if seed < 0 or not 0 < initial_level < np.inf:
-        raise UserError("The seed must not be negative, and initial_level must be a positive number.")
+    if len(counts) != 2 or not all(is_whole(count, FEWEST_QUOTES) for count in counts):
+        raise UserError(
+            f"quotes_per_day must be a whole number of {FEWEST_QUOTES} or more, or a pair of them, "
+            f"not {quotes_per_day!r}."
+        )
+    if not is_whole(seed, 0):
+        raise UserError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    if not 0 < initial_level < np.inf:
+        raise UserError(f"initial_level must be a positive number, not {initial_level}.")
 
     # The index is drawn at each open, where AM contracts settle, and at each close.
     close_times = np.array([(day - days[0]).days for day in days]) / DAYS_PER_YEAR
@@ -208,6 +213,10 @@ def simulate(
         listing=Listing(calendar),
         states={day: DayState(*state) for day, *state in zip(days, *columns, strict=True)},
     )
+
+
+def is_whole(number: object, least: int) -> bool:
+    return isinstance(number, int | np.integer) and int(number) >= least
 
 
 def _quote_frame(chains: list[dict[str, np.ndarray]]) -> pl.DataFrame:

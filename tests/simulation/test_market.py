@@ -115,7 +115,9 @@ def test_a_lognormal_economy_has_a_power_kernel():
         ({"last": date(2020, 1, 1)}, "no trading day"),
         ({"quotes_per_day": (400, 3)}, "40 or more"),
         ({"initial_level": 0}, "positive"),
+        ({"quotes_per_day": (400,)}, "or a pair"),
         ({"seed": -1}, "seed"),
+        ({"seed": None}, "seed"),
     ],
 )
 def test_impossible_markets_are_refused(arguments, message):
