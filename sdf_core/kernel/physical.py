@@ -4,13 +4,18 @@ import math
 
 import numpy as np
 
-from sdf_core.compiled import compiled, inlined, inner, summing
+from sdf_core.compiled import compiled, inner, summing
 from sdf_core.market.arrays import Floats, Integers
-from sdf_core.market.grid import LOG_MONEYNESS, MONEYNESS, WEIGHTS, empty_grid, fill_grid
-from sdf_core.vector_math import clip, exp, horner
+from sdf_core.market.grid import LOG_MONEYNESS, MONEYNESS, SPARE, WEIGHTS, fill_grid
+from sdf_core.vector_math import exp, horner
 
 MAX_ORDER = 6
-PREMIUM, LOG_PREMIUM, HJ_BOUND, EDGE_MASS, STD_ERROR, _GRADIENT = range(6)
+PREMIUM, LOG_PREMIUM, HJ_BOUND, INSTABILITY, STD_ERROR, _GRADIENT = range(6)
+
+# Risk-neutral expectations, with e = x − 1 and log n = Σ a_k·b_k: those of n, 1/n², e²/n, then b_k/n and
+# e·b_k/n for k = 0 … 6.
+_KERNEL, _TILT_SQUARED, _SQUARE, _PLAIN = range(4)
+_CROSSED, _N_SUMS = _PLAIN + MAX_ORDER + 1, _PLAIN + 2 * (MAX_ORDER + 1)
 
 
 @compiled
@@ -20,7 +25,7 @@ def blended_premia(
     first: Integers,
     end: Integers,
     terms: Floats,
-    steps: int,
+    shape: tuple[int, int],
     width: float,
     rows: Integers,
     cells: Integers,
@@ -36,8 +41,8 @@ def blended_premia(
     holds the slices' forwards, years and discounts. models[cell, signal] is a row of the last three
     arrays, or −1 for none; those hold a1 … a6, σ̄ (NaN to scale by √V) and the covariance of a1 … a6.
     """
-    grid, results = empty_grid(steps), np.zeros((len(models), models.shape[1], _GRADIENT + MAX_ORDER))
-    tilts, variance, laid_out = np.empty(grid.shape[1]), 0.0, -1
+    grid, results = np.empty(shape), np.zeros((len(models), models.shape[1], _GRADIENT + MAX_ORDER))
+    sums, variance, laid_out = np.empty(_N_SUMS), 0.0, -1
     for i in range(len(rows)):
         row, cell = rows[i], cells[i]
         forward, years, discount = terms[0, row], terms[1, row], terms[2, row]
@@ -50,8 +55,8 @@ def blended_premia(
                 variance, laid_out = fill_grid(grid, *smile, forward, years, width)[0], row
             sigma = sigma_bars[model] if sigma_bars[model] > 0 else math.sqrt(variance)
             scale = 1 / (sigma * math.sqrt(years))
-            _fill_tilts(tilts, grid[LOG_MONEYNESS], scale, coefficients[model])
-            _add_slice(results[cell, signal], shares[i], grid, tilts, scale, discount)
+            _integrate(sums, grid, scale, coefficients[model])
+            _add_slice(results[cell, signal], shares[i], sums, scale, discount)
     for cell in range(len(models)):
         for signal in range(models.shape[1]):
             values, model, spread = results[cell, signal], models[cell, signal], 0.0
@@ -62,56 +67,105 @@ def blended_premia(
     return results
 
 
-@inlined
-def _log_kernel(z: float, a: tuple, left_slope: float, right_slope: float) -> float:
-    inside = clip(z, -1.0, 1.0)
-    return inside * horner(inside, a) + (z - inside) * (left_slope if z < 0 else right_slope)
+@inner
+def _add_slice(values: Floats, share: float, sums: Floats, scale: float, discount: float) -> None:
+    """Add one slice's share. The premium's derivative in a_k is −Cov(x, b_k)/D."""
+    mass = sums[_PLAIN] if sums[_PLAIN] > 0 else np.nan  # no β can make such a kernel price the bond
+    mean = sums[_CROSSED] / mass
+    values[PREMIUM] += share * mean / discount
+    values[LOG_PREMIUM] += share * sums[_PLAIN + 1] / (mass * scale)
+    kernel_variance, variance = _variance(sums[_KERNEL] * mass), sums[_SQUARE] / mass - mean * mean
+    values[HJ_BOUND] += share * math.sqrt(kernel_variance) * math.sqrt(variance) / discount
+    instability = _variance(sums[_TILT_SQUARED] / mass / mass)
+    if instability > values[INSTABILITY] or instability != instability:
+        values[INSTABILITY] = instability
+    for k in range(1, MAX_ORDER + 1):
+        covariance = (sums[_CROSSED + k] - mean * sums[_PLAIN + k]) / mass
+        values[_GRADIENT + k - 1] -= share * covariance / discount
 
 
 @inner
-def _fill_tilts(tilts: Floats, logs: Floats, scale: float, coefficients: Floats) -> None:
-    """1/n at each node, up to a factor that cancels, chosen so that a steep tail cannot overflow."""
-    a = (coefficients[0], coefficients[1], coefficients[2], coefficients[3], coefficients[4], coefficients[5])
-    odd, even = a[0] + 3 * a[2] + 5 * a[4], 2 * a[1] + 4 * a[3] + 6 * a[5]
-    left, right = odd - even, odd + even
-    floor = min(
-        0.0, _log_kernel(logs[0] * scale, a, left, right), _log_kernel(logs[-1] * scale, a, left, right)
-    )
-    for j in range(len(logs)):
-        tilts[j] = floor - _log_kernel(logs[j] * scale, a, left, right)
-    for j in range(len(logs)):
-        tilts[j] = exp(tilts[j])
+def _variance(mean_square: float) -> float:
+    """Of a variable with mean one. A spike of 1/n on a negative state price can leave it undefined."""
+    return max(mean_square - 1, 0.0) if mean_square > 1 - 1e-9 else np.nan
+
+
+@inner
+def _integrate(sums: Floats, grid: Floats, scale: float, coefficients: Floats) -> None:
+    """Fill `sums`, piece by piece: log n is a polynomial on [−1, 1] and a line on either side."""
+    logs, side = grid[LOG_MONEYNESS], grid.shape[1] // 2
+    a1, a2, a3 = coefficients[0], coefficients[1], coefficients[2]
+    a4, a5, a6 = coefficients[3], coefficients[4], coefficients[5]
+    odd, even = a1 + a3 + a5, a2 + a4 + a6
+    odd_slope, even_slope = a1 + 3 * a3 + 5 * a5, 2 * a2 + 4 * a4 + 6 * a6
+    left_slope, right_slope = odd_slope - even_slope, odd_slope + even_slope
+    left, right = even - odd + left_slope, even + odd - right_slope  # where the lines meet z = 0
+    # a0 cancels, so it is chosen to keep a steep tail of 1/n from overflowing.
+    lowest, highest = min(logs[0] * scale, -1.0), max(logs[-1] * scale, 1.0)
+    a0 = -min(0.0, left + left_slope * lowest, right + right_slope * highest)
+    for k in range(_N_SUMS):
+        sums[k] = 0.0
+    for first in (0, side):
+        end = first + side
+        low, high = _first_above(logs, first, end, -1 / scale), _first_above(logs, first, end, 1 / scale)
+        _add_tail(sums, grid, first, low, scale, -1.0, a0 + left, left_slope)
+        _add_centre(sums, grid, low, high, scale, (a0, a1, a2, a3, a4, a5, a6))
+        _add_tail(sums, grid, high, end, scale, 1.0, a0 + right, right_slope)
+
+
+@inner
+def _first_above(rising: Floats, first: int, end: int, level: float) -> int:
+    while first < end:
+        middle = (first + end) >> 1
+        first, end = (first, middle) if rising[middle] > level else (middle + 1, end)
+    return first
 
 
 @summing
-def _add_slice(
-    values: Floats, share: float, grid: Floats, tilts: Floats, scale: float, discount: float
-) -> None:
-    """Add one slice's share. The premium's derivative in a_k is −Cov(x, b_k)/D, where f = Σ a_k·b_k."""
-    nodes, logs, weights = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS]
-    mass = mean = square = kernel = 0.0
-    b1 = b2 = b3 = b4 = b5 = b6 = xb1 = xb2 = xb3 = xb4 = xb5 = xb6 = 0.0
-    for j in range(len(nodes)):
-        weight, excess, z = weights[j] * tilts[j], nodes[j] - 1, logs[j] * scale
-        gain, inside = weight * excess, clip(z, -1.0, 1.0)
-        mass, mean, square = mass + weight, mean + gain, square + gain * excess
-        kernel += weights[j] / tilts[j]
-        beyond, inside2 = z - inside, inside * inside
-        z2, z3 = inside * (inside + 2 * beyond), inside2 * (inside + 3 * beyond)
-        z4, z5 = inside2 * (z2 + 2 * inside * beyond), inside2 * (z3 + 2 * beyond)
-        z6 = inside2 * (z4 + 2 * inside * beyond)
-        b1, b2, b3 = b1 + weight * z, b2 + weight * z2, b3 + weight * z3
-        b4, b5, b6 = b4 + weight * z4, b5 + weight * z5, b6 + weight * z6
-        xb1, xb2, xb3 = xb1 + gain * z, xb2 + gain * z2, xb3 + gain * z3
-        xb4, xb5, xb6 = xb4 + gain * z4, xb5 + gain * z5, xb6 + gain * z6
+def _add_centre(sums: Floats, grid: Floats, first: int, end: int, scale: float, a: tuple) -> None:
+    nodes, logs, weights, tilts = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS], grid[SPARE]
+    kernel = tilt_squared = square = 0.0
+    for j in range(np.uint64(first), np.uint64(end)):
+        tilts[j] = exp(-horner(logs[j] * scale, a))
+    b0 = b1 = b2 = b3 = b4 = b5 = b6 = e0 = e1 = e2 = e3 = e4 = e5 = e6 = 0.0
+    for j in range(np.uint64(first), np.uint64(end)):
+        z, excess, tilt = logs[j] * scale, nodes[j] - 1, tilts[j]
+        mass = weights[j] * tilt
+        gain, z2 = mass * excess, z * z
+        z3, z4 = z2 * z, z2 * z2
+        z5, z6 = z4 * z, z4 * z2
+        kernel, tilt_squared = kernel + weights[j] / tilt, tilt_squared + mass * tilt
+        square, b0, e0 = square + gain * excess, b0 + mass, e0 + gain
+        b1, b2, b3 = b1 + mass * z, b2 + mass * z2, b3 + mass * z3
+        b4, b5, b6 = b4 + mass * z4, b5 + mass * z5, b6 + mass * z6
+        e1, e2, e3 = e1 + gain * z, e2 + gain * z2, e3 + gain * z3
+        e4, e5, e6 = e4 + gain * z4, e5 + gain * z5, e6 + gain * z6
+    totals = (kernel, tilt_squared, square, b0, b1, b2, b3, b4, b5, b6, e0, e1, e2, e3, e4, e5, e6)
+    for k in range(_N_SUMS):
+        sums[k] += totals[k]
 
-    mass = mass if mass > 0 else np.nan  # no β can make such a kernel price the bond
-    mean /= mass
-    values[PREMIUM] += share * mean / discount
-    values[LOG_PREMIUM] += share * b1 / (mass * scale)
-    values[HJ_BOUND] += (
-        share * math.sqrt(max(kernel * mass - 1, 0.0)) * math.sqrt(square / mass - mean * mean) / discount
-    )
-    plain, crossed = (b1, b2, b3, b4, b5, b6), (xb1, xb2, xb3, xb4, xb5, xb6)
-    for k in range(MAX_ORDER):
-        values[_GRADIENT + k] += share * (mean * plain[k] - crossed[k]) / (mass * discount)
+
+@summing
+def _add_tail(
+    sums: Floats, grid: Floats, first: int, end: int, scale: float, edge: float, level: float, slope: float
+) -> None:
+    """Beyond `edge`, which is ±1, every b_k is a line in z, so the sums for b_0 and b_1 give them all."""
+    nodes, logs, weights, tilts = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS], grid[SPARE]
+    for j in range(np.uint64(first), np.uint64(end)):
+        tilts[j] = exp(-level - slope * scale * logs[j])
+    kernel = tilt_squared = square = b0 = b1 = e0 = e1 = 0.0
+    for j in range(np.uint64(first), np.uint64(end)):
+        z, excess, tilt = logs[j] * scale, nodes[j] - 1, tilts[j]
+        mass = weights[j] * tilt
+        gain = mass * excess
+        kernel, tilt_squared = kernel + weights[j] / tilt, tilt_squared + mass * tilt
+        square, b0, e0 = square + gain * excess, b0 + mass, e0 + gain
+        b1, e1 = b1 + mass * z, e1 + gain * z
+    sums[_KERNEL] += kernel
+    sums[_TILT_SQUARED] += tilt_squared
+    sums[_SQUARE] += square
+    power = 1.0
+    for k in range(MAX_ORDER + 1):
+        sums[_PLAIN + k] += power * ((1 - k) * b0 + k * edge * b1)
+        sums[_CROSSED + k] += power * ((1 - k) * e0 + k * edge * e1)
+        power *= edge

@@ -15,7 +15,7 @@ import polars as pl
 from sdf_core.columns import BENCHMARKS, DAYS_PER_YEAR
 from sdf_core.kernel import published
 from sdf_core.kernel.models import Models, choose_models
-from sdf_core.kernel.physical import EDGE_MASS, HJ_BOUND, LOG_PREMIUM, PREMIUM, STD_ERROR, blended_premia
+from sdf_core.kernel.physical import INSTABILITY, HJ_BOUND, LOG_PREMIUM, PREMIUM, STD_ERROR, blended_premia
 from sdf_core.market.arrays import (
     Floats,
     Integers,
@@ -28,6 +28,7 @@ from sdf_core.market.arrays import (
     row_numbers,
     slice_codes,
 )
+from sdf_core.market.grid import grid_shape
 from sdf_core.market.horizons import REASONS, Brackets, brackets, flag_column, horizons_of, overnight_days
 from sdf_core.market.smile import smile_curves
 from sdf_core.method import Method
@@ -69,7 +70,7 @@ def equity_premia(
     premium[:, signals.index("cyl")] = around.blend(floats(slices, "cyl"))
     premium[:, average] = _on_grid(averages, days, horizons)
     known = np.isfinite(premium)
-    instability = values[EDGE_MASS]
+    instability = values[INSTABILITY]
 
     shape = premium.shape
     day, signal, horizon = (axis.ravel() for axis in np.indices(shape))
@@ -137,7 +138,7 @@ def _sdf_values(
         np.stack(
             (floats(slices, "forward"), floats(slices, "days") / DAYS_PER_YEAR, floats(slices, "discount"))
         ),
-        method.spanning.grid_steps,
+        grid_shape(method.spanning.grid_steps),
         float(method.spanning.grid_width),
         rows[uses],
         uses % max(1, n_days * n_horizons),

@@ -80,7 +80,7 @@ def float_column(name: str, values: Floats) -> pl.Series:
 
 def row_numbers(rows: NDArray[np.integer]) -> pl.Series:
     """Rows in the form by which a series is indexed fastest."""
-    return pl.Series(rows.astype(np.uint32))
+    return pl.Series(rows.astype(np.uint32, copy=False))
 
 
 def take(frame: pl.DataFrame, names: Sequence[str], rows: Integers) -> list[pl.Series]:

@@ -14,16 +14,16 @@ from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.black import black
 from sdf_core.vector_math import log
 
-MONEYNESS, LOG_MONEYNESS, WEIGHTS, _DEVIATIONS, _PRICES = range(5)
+# The rows of a grid. The last is working space, which callers may use once the grid is filled.
+MONEYNESS, LOG_MONEYNESS, WEIGHTS, SPARE = range(4)
 
 # At very high volatility the outermost put node, or the node below the first call, would reach zero.
 _LOWEST_PUT_IN_STEPS = 1.1
 _LONGEST_CALL_STEP, _SHORTENED_CALL_STEP = 0.99, 0.25
 
 
-@inner
-def empty_grid(steps: int) -> Floats:
-    return np.empty((5, 2 * (steps + 3)))
+def grid_shape(steps: int) -> tuple[int, int]:
+    return 4, 2 * (steps + 3)
 
 
 @inner
@@ -32,7 +32,7 @@ def fill_grid(
 ) -> tuple[float, bool]:
     """Lay a smile out on the grid. Returns V, and whether the calls reach the full width."""
     nodes, logs, weights = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS]
-    deviations, prices = grid[_DEVIATIONS], grid[_PRICES]
+    deviations, prices = weights, grid[SPARE]  # the deviations are spent before the weights are known
     side, root_years = len(nodes) // 2, math.sqrt(years)
     steps = side - 3
 
@@ -76,9 +76,10 @@ def fill_grid(
         terms[1] /= 2
         terms[-2] /= 2
         integral += step * _sum_over_squares(terms, nodes[offset : offset + side])
+        per_step = 1 / step
         for j in range(side - 2):
-            mass[j + 1] = ((terms[j] - terms[j + 1]) + (terms[j + 2] - terms[j + 1])) / step
-        mass[0], mass[-1] = terms[1] / step, terms[-2] / step
+            mass[j + 1] = ((terms[j] - terms[j + 1]) + (terms[j + 2] - terms[j + 1])) * per_step
+        mass[0], mass[-1] = terms[1] * per_step, terms[-2] * per_step
         mass[money] += 0.5
     return 2 * integral / years, complete
 
@@ -91,14 +92,14 @@ def span(
     end: Integers,
     forwards: Floats,
     years: Floats,
-    steps: int,
+    shape: tuple[int, int],
     width: float,
 ) -> tuple[Floats, Floats]:
     """V and E*[(x − 1)^k] for k = 2, 3, 4, as rows with a column for each slice; and the last slice's grid.
 
     They are NaN for a slice with no smile, and the moments also where the calls had to be cut short.
     """
-    grid, results = empty_grid(steps), np.empty((4, len(first)))
+    grid, results = np.empty(shape), np.empty((4, len(first)))
     for i in range(len(first)):
         variance, moments = np.nan, (np.nan, np.nan, np.nan)
         if end[i] > first[i] and forwards[i] > 0:

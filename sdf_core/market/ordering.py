@@ -6,7 +6,7 @@ by arithmetic, since a branch on noisy prices is mispredicted half of the time.
 
 import numpy as np
 
-from sdf_core.compiled import inner
+from sdf_core.compiled import inner, summing
 from sdf_core.market.arrays import Floats, Integers
 
 _BLOCK = 32
@@ -84,12 +84,7 @@ def weighted_select(
     while True:
         a, b, c = values[0], values[size >> _ONE], values[size - _ONE]
         pivot = max(min(a, b), min(max(a, b), c))
-        under, level, over, next_up = 0.0, 0.0, 0, above
-        for i in range(size):
-            value, weight = values[i], weights[i]
-            under += weight * (value < pivot)
-            level += weight * (value == pivot)
-            over += value > pivot
+        under, level, over = _tally(values, weights, size, pivot)
         if under >= target and under > 0:
             side, above = -1.0, pivot
         elif under + level < target and over:
@@ -98,11 +93,23 @@ def weighted_select(
             return pivot, pivot
         else:
             for i in range(size):
-                next_up = min(next_up, values[i] if values[i] > pivot else np.inf)
-            return pivot, next_up
+                above = min(above, values[i] if values[i] > pivot else np.inf)
+            return pivot, above
         kept = np.uint64(0)
         for i in range(size):
             value = values[i]
             values[kept], weights[kept] = value, weights[i]
             kept += np.uint64(side * value > side * pivot)
         size = kept
+
+
+@summing
+def _tally(values: Floats, weights: Floats, size: np.uint64, pivot: float) -> tuple[float, float, int]:
+    """The weight under the pivot and level with it, and the number of values over it."""
+    under, level, over = 0.0, 0.0, 0
+    for i in range(size):
+        value, weight = values[i], weights[i]
+        under += weight if value < pivot else 0.0
+        level += weight if value == pivot else 0.0
+        over += value > pivot
+    return under, level, over

@@ -33,7 +33,8 @@ def pooled_rates(
 ) -> Floats:
     """For each range of slices, the median rate of all their box spreads, weighted by width × maturity.
 
-    `gaps` is call − put. The rate is NaN where there is no box spread, or where most have an absurd price.
+    `gaps` is call − put. Where the weight splits exactly in half, the higher neighbour is taken. The rate
+    is NaN where there is no box spread, or where most have an absurd price.
     """
     rates = _medians(strikes, gaps, starts, first, end, years, True)
     return np.where(np.abs(rates) < 0.999 * _MAX_RATE, rates, np.nan)
@@ -72,12 +73,12 @@ def _median(x: Floats, y: Floats, lines: Integers, years: Floats, pooled: bool, 
         return np.nan
     bounds = (-_MAX_RATE, _MAX_RATE) if pooled else (low - margin, high + margin)
     total = total if pooled else float(pairs)
-    # The median is the mean of the values just under and just over half of the weight.
+    # `lower` and `upper` are the values just under and just over half of the weight.
     gap = 2e-11 * total
     lower, upper = _select(x, y, lines, years, pooled, work, bounds, pairs, total, (total - gap) / 2, gap)
     if upper == np.inf:
         upper, _ = _select(x, y, lines, years, pooled, work, bounds, pairs, total, (total + gap) / 2, 0 * gap)
-    return (lower + upper) / 2
+    return upper if pooled else (lower + upper) / 2
 
 
 @inner

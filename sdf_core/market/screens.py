@@ -5,7 +5,7 @@ import polars as pl
 
 from sdf_core.columns import QUOTE_KEY, SCREEN
 from sdf_core.compiled import compiled
-from sdf_core.market.arrays import Floats, Labels, floats, slice_days, slice_runs
+from sdf_core.market.arrays import Flags, Floats, Labels, floats, slice_days, slice_runs
 from sdf_core.method import Method
 
 VERDICTS = Labels(SCREEN.categories.to_list(), SCREEN)
@@ -25,11 +25,9 @@ def clean_chains(quotes: pl.DataFrame, method: Method) -> pl.DataFrame:
         floats(quotes, "bid"),
         floats(quotes, "ask"),
         floats(quotes, "mid"),
-        floats(quotes, "volume"),
-        floats(quotes, "open_interest"),
+        quotes.get_column("volume").to_numpy() < screens.min_volume,  # a count that is absent passes
+        quotes.get_column("open_interest").to_numpy() < screens.min_open_interest,
         float(screens.max_ask_to_bid),
-        screens.min_volume,
-        screens.min_open_interest,
     )
     return pl.DataFrame(
         [
@@ -42,26 +40,24 @@ def clean_chains(quotes: pl.DataFrame, method: Method) -> pl.DataFrame:
 
 @compiled
 def _screen(
-    too_short: np.ndarray,
+    too_short: Flags,
     bids: Floats,
     asks: Floats,
     mids: Floats,
-    volume: Floats,
-    open_interest: Floats,
+    no_volume: Flags,
+    no_open_interest: Flags,
     max_ask_to_bid: float,
-    min_volume: int,
-    min_open_interest: int,
 ) -> tuple[Floats, np.ndarray]:
-    prices, verdicts = np.empty(len(bids)), np.empty(len(bids), np.int64)
+    prices, verdicts = np.empty(len(bids)), np.empty(len(bids), np.uint32)
     for i in range(len(bids)):
         bid, ask, mid = bids[i], asks[i], mids[i]
         two_prices = (bid == bid) | (ask == ask)
         # Rounding makes equal prices compare equal.
         price = np.rint(((bid + ask) / 2 if two_prices else mid) * 1e6) / 1e6
         priced = abs(price) < np.inf
-        # Last screen first, so that the first to fail has the last word. A count that is absent passes.
-        verdict = _NO_OPEN_INTEREST if open_interest[i] < min_open_interest else _PASSED
-        verdict = _NO_VOLUME if volume[i] < min_volume else verdict
+        # Last screen first, so that the first to fail has the last word.
+        verdict = _NO_OPEN_INTEREST if no_open_interest[i] else _PASSED
+        verdict = _NO_VOLUME if no_volume[i] else verdict
         verdict = _NO_BID if (price <= 0) | (not priced) else verdict
         verdict = _WIDE_SPREAD if ask >= max_ask_to_bid * bid else verdict
         verdict = _CROSSED if two_prices & (not ask >= bid) else verdict

@@ -80,9 +80,9 @@ def smile_curves(smiles: pl.DataFrame, codes: Integers) -> SmileCurves:
 @compiled
 def _walk_outward(
     prices: Floats, d2: Floats, is_put: np.ndarray, starts: Integers, cut: bool, fewest: int
-) -> Integers:
+) -> np.ndarray:
     """Keep a quote only if it is cheaper than the last kept one and its d2 lies further out."""
-    verdicts = np.empty(len(prices), np.int64)
+    verdicts = np.empty(len(prices), np.uint32)
     for i in range(len(starts) - 1):
         first, money, end = starts[i], starts[i], starts[i + 1]
         while money < end and is_put[money]:

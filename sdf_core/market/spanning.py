@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from sdf_core.columns import DAYS_PER_YEAR, SLICE_KEY
 from sdf_core.errors import UserError
-from sdf_core.market.arrays import Floats, Integers, float_column, floats, slice_codes
-from sdf_core.market.grid import MONEYNESS, WEIGHTS, span
+from sdf_core.market.arrays import Floats, float_column, floats, slice_codes
+from sdf_core.market.grid import MONEYNESS, WEIGHTS, grid_shape, span
 from sdf_core.market.settings import Spanning
 from sdf_core.market.smile import SmileCurves, smile_curves
 from sdf_core.method import Method
@@ -101,61 +101,50 @@ def state_prices_of(
     )
 
 
-def variance_swaps(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
-    """The variance-swap rate of each row of `rates`."""
-    moments, n_strikes = _slice_moments(smiles, rates, method)
-    return pl.DataFrame(
-        [
-            *(rates.get_column(name) for name in (*SLICE_KEY, "days")),
-            float_column("variance", moments.variance),
-            pl.Series("n_strikes", n_strikes.astype(np.int32)),
-            _status(rates, n_strikes, np.isfinite(moments.variance)),
-        ]
-    )
-
-
 @np.errstate(all="ignore")
-def spanning_moments(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
-    """The moments and both lower bounds of each row of `rates`."""
-    moments, n_strikes = _slice_moments(smiles, rates, method)
-    cyl = cyl_bound(moments)
-    values = {
-        "m2": moments.m2,
-        "m3": moments.m3,
-        "m4": moments.m4,
-        "martin": martin_bound(moments),
-        "cyl": cyl,
-    }
-    return pl.DataFrame(
-        [
-            *(rates.get_column(name) for name in SLICE_KEY),
-            *(float_column(name, column) for name, column in values.items()),
-            _status(rates, n_strikes, np.isfinite(cyl)),
-        ]
-    )
-
-
-def _slice_moments(
+def span_slices(
     smiles: pl.DataFrame, rates: pl.DataFrame, method: Method
-) -> tuple[Moments[Floats], Integers]:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """For each row of `rates`: the variance-swap rate, and the moments with both lower bounds."""
     curves = smile_curves(smiles, slice_codes(rates))
     forward, days, discount = (floats(rates, name) for name in ("forward", "days", "discount"))
     moments, _ = _span(curves, method.spanning, forward, days / DAYS_PER_YEAR, discount)
-    return moments, curves.end - curves.first
+    key, n_strikes = [rates.get_column(name) for name in SLICE_KEY], curves.end - curves.first
+    values = {name: getattr(moments, name) for name in ("m2", "m3", "m4")}
+    values |= {"martin": martin_bound(moments), "cyl": cyl_bound(moments)}
+
+    # A slice with no forward passes on the reason.
+    failures = rates.get_column("status").to_list()
+    for row in (forward > 0).nonzero()[0].tolist():
+        failures[row] = "too_volatile" if n_strikes[row] else "thin_slice"
+
+    def status(value: Floats) -> pl.Series:
+        outcomes = zip(np.isfinite(value).tolist(), failures, strict=True)
+        return pl.Series("status", ["ok" if known else failure for known, failure in outcomes], pl.String)
+
+    swaps = [
+        rates.get_column("days"),
+        float_column("variance", moments.variance),
+        pl.Series("n_strikes", n_strikes.astype(np.int32)),
+        status(moments.variance),
+    ]
+    bounds = [*(float_column(name, column) for name, column in values.items()), status(values["cyl"])]
+    return pl.DataFrame([*key, *swaps]), pl.DataFrame([*key, *bounds])
+
+
+def variance_swaps(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    return span_slices(smiles, rates, method)[0]
+
+
+def spanning_moments(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    return span_slices(smiles, rates, method)[1]
 
 
 def _span(
     curves: SmileCurves, settings: Spanning, forward: Floats, years: Floats, discount: Floats
 ) -> tuple[Moments[Floats], Floats]:
     (variance, second, third, fourth), grid = span(
-        *curves, forward, years, settings.grid_steps, float(settings.grid_width)
+        *curves, forward, years, grid_shape(settings.grid_steps), float(settings.grid_width)
     )
     square = discount * discount
     return Moments(discount, variance, second / square, third / (square * discount), fourth / square**2), grid
-
-
-def _status(rates: pl.DataFrame, n_strikes: Integers, computed: np.ndarray) -> pl.Series:
-    """A slice with no forward passes on the reason."""
-    inherited = np.array(rates.get_column("status").to_list(), object)
-    own = np.where(computed, "ok", np.where(n_strikes > 0, "too_volatile", "thin_slice"))
-    return pl.Series("status", np.where(inherited == "ok", own, inherited).tolist(), pl.String)
