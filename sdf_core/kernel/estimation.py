@@ -1,82 +1,78 @@
-"""The Hansen-Jagannathan fit: minimise ḡ′Wḡ, with ḡ = mean(n·R − 1) and W = mean(RR′)⁻¹."""
+"""The Hansen-Jagannathan fit: minimise ḡ′Wḡ, with ḡ = mean(n·R − 1) and W = mean(RR′)⁻¹.
+
+The objective is not convex. Its lowest minimum is sought from a flat kernel and from a fixed list of
+others, so a fit depends on its sample alone.
+"""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from sdf_core.kernel.moments import ROWS, Array
 from sdf_core.kernel.polynomial import basis
-from sdf_core.kernel.solver import search
+from sdf_core.kernel.sample import Nodes, Sample
+from sdf_core.kernel.solver import CONVERGED, MERGED, MISFIT, OUTCOME, descend
+from sdf_core.market.arrays import Floats
 
-MAX_ORDER = 6
+MOST_STARTS = 256
 
-# Rounding leaves an exactly singular matrix a condition number near 1e16; real samples stay below 1e9.
-MAX_CONDITION_NUMBER = 1e12
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Observations in columns, with the assets mixed into portfolios whose W is the identity.
-
-    The distance is then the length of the portfolios' pricing errors, mean(n·returns) − prices.
-    """
-
-    powers: Array
-    returns: Array
-    prices: Array
-    condition_number: float
-
-    @property
-    def n_obs(self) -> int:
-        return self.returns.shape[1]
+_EXPLORE, _POLISH = (1e-2, 1e-7), (1e-9, 1e-15)  # the first damping, and the tolerance
+_RIVALS, _RIVAL_MARGIN = 4, 1.1  # how many minima are polished at most, and how near the lowest
 
 
 @dataclass(frozen=True)
 class Minimum:
-    coefficients: Array
+    coefficients: Floats
     distance: float
     converged: bool
 
 
-def whiten(z: Array, returns: Array) -> Sample | None:
-    """The sample of scaled log returns `z` and gross `returns`, (N, 8). None if W is singular."""
-    # One layout, and einsum in place of BLAS, so that the digits depend on the values alone.
-    assets = np.ascontiguousarray(returns.T)
-    variances, portfolios = np.linalg.eigh(np.einsum("it,jt->ij", assets, assets) / len(z))
-    if not variances[0] * MAX_CONDITION_NUMBER > variances[-1]:
+def minimise(sample: Sample, order: int, bound: float) -> Minimum | None:
+    """The lowest minimum with every |coefficient| within `bound`; None if no kernel beats zero."""
+    size, rough = order + 1, sample.rough
+
+    def ends_from(starts: Floats, nodes: Nodes, care: tuple[float, float]) -> Floats:
+        metric = nodes.metric[:size, :size]
+        return descend(nodes.returns, nodes.powers, sample.prices, metric, starts, float(bound), *care)
+
+    flat = ends_from(np.zeros((1, size)), rough, _EXPLORE)
+    count = start_count(order, rough.count, flat[0, MISFIT] ** 0.5)
+    starts = np.concatenate([flat[:, :size], fixed_starts(order, *sample.extremes, bound)[:count]])
+    ends = ends_from(starts, rough, _EXPLORE)
+
+    minima = ends[ends[:, OUTCOME] != MERGED]
+    minima = minima[minima[:, MISFIT].argsort(kind="stable")[:_RIVALS]]
+    if minima[0, MISFIT] == np.inf:
         return None
-    weights = np.ascontiguousarray((portfolios / np.sqrt(variances)).T)
-    powers = np.zeros((ROWS, len(z)))
-    powers[: MAX_ORDER + 1] = basis(z, MAX_ORDER).T
-    mixed = np.einsum("ij,jt->it", weights, assets)
-    return Sample(powers, mixed, weights.sum(axis=1), float(variances[-1] / variances[0]))
+    rivals = minima[minima[:, MISFIT] <= _RIVAL_MARGIN * minima[0, MISFIT], :size]
+    ends = ends_from(rivals, sample.exact, _POLISH)
+    best = ends[ends[:, MISFIT].argmin()]
+    return Minimum(best[:size].copy(), float(best[MISFIT] ** 0.5), bool(best[OUTCOME] == CONVERGED))
+
+
+def start_count(order: int, n_nodes: int, distance: float) -> int:
+    """More where other minima abound: in short samples that the flat start's minimum fits badly."""
+    return int(min(order * (3 + 60 * distance * (100 / n_nodes) ** 2), MOST_STARTS))
+
+
+@lru_cache(maxsize=64)  # an expanding sample seldom changes its extremes
+def fixed_starts(order: int, lowest: float, highest: float, bound: float) -> Floats:
+    """The coefficients of log kernels that pass through fixed heights at points from `lowest` to `highest`.
+
+    Random coefficients nearly always put all of n on the most extreme observation, where the objective is
+    flat. These shapes cannot, as the outer two points are the sample's extremes.
+    """
+    points = -np.cos(np.pi / order * np.arange(order + 1))
+    points[0], points[-1] = min(lowest, -1), max(highest, 1)
+    starts = np.einsum("sj,kj->sk", _heights(order), np.linalg.inv(basis(points, order)))
+    shrink = (np.abs(starts).max(axis=1, keepdims=True) / bound).clip(min=1)
+    return (starts / shrink).clip(-bound, bound)
 
 
 @cache
-def starts(order: int) -> Array:
-    points = np.zeros((8 * (order - 1), ROWS))
-    draws = np.random.RandomState(order).standard_normal((len(points) - 1, order))
-    points[1:, 1 : order + 1] = draws * np.geomspace(1, 20, len(draws))[:, None]
-    return points
-
-
-def minimise(sample: Sample, order: int, bound: float) -> Minimum:
-    """The lowest minimum reached from the fixed starts, with every |coefficient| within `bound`."""
-    points = starts(order).clip(-bound, bound)
-    misfits, converged = np.empty(len(points)), np.zeros(len(points), dtype=np.bool_)
-    search(
-        sample.returns / sample.n_obs,
-        sample.powers,
-        sample.prices,
-        order + 1,
-        float(bound),
-        points,
-        misfits,
-        converged,
-        np.empty(sample.n_obs),
-        np.zeros((29, ROWS)),
-        np.array([1e-3, 0.2, 0.1, 0.03]),
-    )
-    best = int(misfits.argmin())
-    return Minimum(points[best, : order + 1].copy(), float(np.sqrt(misfits[best])), bool(converged[best]))
+def _heights(order: int) -> Floats:
+    """Dips of 2 to 20 on average; each tail is as high as the rest or 1 to 1,000 below, at even odds."""
+    draws = np.random.RandomState(order)  # the one generator whose stream numpy promises to keep
+    depths = draws.exponential(size=(MOST_STARTS, order + 1)) * 2 * 10 ** draws.rand(MOST_STARTS, 1)
+    depths[:, [0, -1]] = (draws.rand(MOST_STARTS, 2) < 0.5) * 1000 ** draws.rand(MOST_STARTS, 2)
+    return -depths

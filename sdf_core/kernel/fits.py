@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from sdf_core.kernel.basis import ASSETS
-from sdf_core.kernel.estimation import MAX_ORDER
 from sdf_core.kernel.model import fit_kernels
 from sdf_core.kernel.result import KernelFit
+from sdf_core.kernel.sample import MAX_ORDER
 from sdf_core.kernel.schedule import fit_lag
 from sdf_core.method import Method
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdf_core.kernel.estimation import Sample
-from sdf_core.kernel.moments import Array
+from sdf_core.kernel.sample import Sample
+from sdf_core.market.arrays import Floats
 from sdf_core.scoring.newey_west import long_run_covariance
 
 # Below this ratio of a matrix's least to its greatest singular value, its inverse is rounding noise.
@@ -14,11 +14,11 @@ RANK_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Inference:
-    covariance: Array
+    covariance: Floats
     j_statistic: float | None
 
 
-def infer(sample: Sample, coefficients: Array, lag: int) -> Inference | None:
+def infer(sample: Sample, coefficients: Floats, lag: int) -> Inference | None:
     """cov(a) = LΩL′/N and J = N·ḡ′[(I − GL)Ω(I − GL)′]⁺ḡ; None if G lacks full rank.
 
     G = ∂ḡ/∂a, Ω is the Newey-West covariance of the pricing errors, and L = (G′WG)⁻¹G′W (Hansen 1982).
@@ -27,7 +27,7 @@ def infer(sample: Sample, coefficients: Array, lag: int) -> Inference | None:
     of their errors never varies.
     """
     size, n_obs = len(coefficients), sample.n_obs
-    powers = sample.powers[:size]
+    powers = sample.exact.powers[:size, :n_obs]
     discounted = sample.returns * np.exp(np.einsum("k,kt->t", coefficients, powers))
     portfolios, strengths, directions = np.linalg.svd(np.einsum("it,kt->ik", discounted, powers) / n_obs)
     if not strengths[-1] > RANK_TOLERANCE * strengths[0]:

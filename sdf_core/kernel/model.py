@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdf_core.errors import UserError
-from sdf_core.kernel.estimation import MAX_ORDER, Sample, minimise, whiten
+from sdf_core.kernel.estimation import minimise
 from sdf_core.kernel.inference import infer
 from sdf_core.kernel.result import N_ASSETS, KernelFit
+from sdf_core.kernel.sample import MAX_ORDER, Sample, whiten
 from sdf_core.kernel.settings import Estimation
 
 _DEFAULTS = Estimation()
@@ -55,7 +56,7 @@ def fit_kernels(
 
 def _fit(sample: Sample, order: int, lag: int, bound: float) -> KernelFit:
     minimum = minimise(sample, order, bound)
-    if not np.isfinite(minimum.distance):
+    if minimum is None:
         return KernelFit(order, sample.n_obs, lag, "no_minimum", condition_number=sample.condition_number)
     inference = infer(sample, minimum.coefficients, lag)
     if np.abs(minimum.coefficients).max() >= bound:

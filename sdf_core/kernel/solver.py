@@ -1,115 +1,56 @@
-"""A compiled, bounded Levenberg-Marquardt search for the least pricing errors, from many starts.
+"""A compiled Levenberg-Marquardt descent on Σ (returns·exp(a′·powers) − prices)², within a box.
 
-It minimises |returns·exp(a′·powers) − prices|². The arrays are laid out as `moments` describes, and
-coefficients are padded with zeros to eight.
+Steps are damped by how much they change log n over the sample, not by their length: powers of z are so
+collinear that a long step can be harmless and a short one wild. The damping follows Nielsen (1999).
 """
 
+import math
+
 import numpy as np
-from numba import njit
 
-from sdf_core.kernel.moments import COMPILED, ROWS, Array, evaluate_kernel, weigh_by_errors, weighted_sums
+from sdf_core.compiled import compiled, inner
+from sdf_core.kernel.moments import ROWS, differentiate, price
+from sdf_core.market.arrays import Floats
+from sdf_core.vector_math import clip
 
-MAX_ITERATIONS = 500
-TOLERANCE = 1e-13
-SAME_MINIMUM = 0.03
+# A row of the result holds the coefficients, then the misfit and one of the outcomes.
+MISFIT, OUTCOME = ROWS, ROWS + 1
+EXHAUSTED, CONVERGED, MERGED = range(3)
 
-
-@njit(**COMPILED)
-def _misfit(returns, powers, prices, bound, a, kernel, sums, errors):
-    evaluate_kernel(powers, a, kernel)
-    weighted_sums(returns, kernel, powers, np.int64(0), np.int64(1), sums)
-    along = length = 0.0
-    for j in range(ROWS):
-        along += sums[0, j] * prices[j]
-        length += sums[0, j] * sums[0, j]
-    if not along > 0:
-        return np.inf
-    a0 = min(max(a[0] + np.log(along / length), -bound), bound)
-    scale = np.exp(a0 - a[0])
-    a[0] = a0
-    for i in range(kernel.size):
-        kernel[i] *= scale
-    total = 0.0
-    for j in range(ROWS):
-        sums[0, j] *= scale
-        errors[j] = sums[0, j] - prices[j]
-        total += errors[j] * errors[j]
-    return total
+_MAX_STEPS = 500
+_SAME_MINIMUM = 0.3  # a descent this near a lower minimum, in root-mean-square log n, will end there
+_SLOW_GAIN = 0.03  # below this share of the misfit, Gauss-Newton crawls and the exact Hessian pays
 
 
-@njit(**COMPILED)
-def _bounded_step(hessian, gradient, damping, a, size, bound, trial, work):
-    factor, held, step = work, work[ROWS], work[ROWS + 1]
-    for k in range(ROWS):
-        trial[k] = a[k]
-        held[k] = abs(a[k]) >= bound and a[k] * gradient[k] < 0
-    for _ in range(size):
+@compiled
+def descend(
+    returns: Floats,
+    powers: Floats,
+    prices: Floats,
+    metric: Floats,
+    starts: Floats,
+    bound: float,
+    first_damping: float,
+    tolerance: float,
+) -> Floats:
+    """Where the descent from each of `starts` ends: when a step promises under `tolerance` of the misfit."""
+    size, n_obs = starts.shape[1], returns.shape[1]
+    ends, kernel = np.zeros((len(starts), OUTCOME + 1)), np.zeros((1, n_obs))[0]
+    work = np.zeros((4 * ROWS, ROWS))
+    slopes, hessian, factor = work[:ROWS], work[ROWS : 2 * ROWS], work[2 * ROWS : 3 * ROWS]
+    errors, gradient, trial, step, held = work[-1], work[-2], work[-3], work[-4], work[-5]
+    for start in range(len(starts)):
+        a = ends[start]
         for k in range(size):
-            if held[k]:
-                step[k] = 0.0
-                for j in range(k + 1):
-                    factor[k, j] = 0.0
-                continue
-            slope = -gradient[k] - damping * (trial[k] - a[k])
-            for j in range(size):
-                slope -= hessian[k, j] * (trial[j] - a[j])
-            pivot = hessian[k, k] + damping
-            for j in range(k):
-                entry = hessian[k, j]
-                for i in range(j):
-                    entry -= factor[k, i] * factor[j, i]
-                entry *= factor[j, j]
-                factor[k, j] = entry
-                pivot -= entry * entry
-                slope -= entry * step[j]
-            if not pivot > 0:
-                return False
-            factor[k, k] = 1 / np.sqrt(pivot)
-            step[k] = slope * factor[k, k]
-        share, blocked = 1.0, -1
-        for k in range(size - 1, -1, -1):
-            for j in range(k + 1, size):
-                step[k] -= factor[j, k] * step[j]
-            step[k] *= factor[k, k]
-            if abs(trial[k] + share * step[k]) > bound:
-                share, blocked = (np.copysign(bound, step[k]) - trial[k]) / step[k], k
-        for k in range(size):
-            trial[k] = min(max(trial[k] + share * step[k], -bound), bound)
-        if blocked < 0:
-            break
-        trial[blocked], held[blocked] = np.copysign(bound, step[blocked]), 1.0
-    return True
-
-
-@njit(**COMPILED)
-def search(returns, powers, prices, size, bound, points, misfits, converged, kernel, work, opts):
-    evals = 0
-    sums, hessian, errors, gradient, trial = work[:8], work[8:16], work[16], work[17], work[18]
-    scratch = work[19:]
-    for start in range(len(points)):
-        a = points[start]
-        misfit = _misfit(returns, powers, prices, bound, a, kernel, sums, errors)
-        damping, growth, moved, slow = opts[0], 2.0, True, False
-        for _ in range(MAX_ITERATIONS if misfit < np.inf else 0):
-            evals += 1
-            if moved:
-                weighted_sums(returns, kernel, powers, np.int64(1), size, sums)
-                if slow:
-                    weigh_by_errors(returns, errors, kernel)
-                    weighted_sums(powers, kernel, powers, np.int64(0), size, hessian)
-                for k in range(size):
-                    slope = 0.0
-                    for j in range(ROWS):
-                        slope += sums[k, j] * errors[j]
-                    gradient[k] = slope
-                    for m in range(k + 1):
-                        entry = hessian[k, m] if slow else 0.0
-                        for j in range(ROWS):
-                            entry += sums[k, j] * sums[m, j]
-                        hessian[k, m] = hessian[m, k] = entry
-                moved = False
-            if not _bounded_step(hessian, gradient, damping, a, size, bound, trial, scratch):
-                damping *= 4
+            a[k] = starts[start, k]
+        misfit = price(returns, powers, prices, bound, a, kernel, slopes, errors)
+        damping, growth, gain = first_damping, 2.0, math.inf
+        for _ in range(_MAX_STEPS if misfit < math.inf else 0):
+            if gain > 0:
+                exact = gain < _SLOW_GAIN * misfit
+                differentiate(returns, powers, size, exact, kernel, slopes, errors, gradient, hessian)
+            if not _bounded_step(hessian, gradient, metric, damping, a, bound, trial, factor, step, held):
+                damping, gain = 4 * damping, 0.0
                 continue
             promised = 0.0
             for k in range(size):
@@ -117,28 +58,96 @@ def search(returns, powers, prices, size, bound, points, misfits, converged, ker
                 for j in range(size):
                     slope += hessian[k, j] * (trial[j] - a[j])
                 promised -= slope * (trial[k] - a[k])
-            if promised <= TOLERANCE * misfit + 1e-28:
-                converged[start] = True
+            if promised <= tolerance * misfit + 1e-28:
+                a[OUTCOME] = CONVERGED
                 break
-            gain = misfit - _misfit(returns, powers, prices, bound, trial, kernel, sums, errors)
+            trial_misfit = price(returns, powers, prices, bound, trial, kernel, slopes, errors)
+            gain = misfit - trial_misfit
             if gain > 0:
-                slow = gain < opts[1] * misfit
-                damping *= max(opts[2], 1 - (2 * gain / promised - 1) ** 3)
-                misfit -= gain
-                growth, moved = 2.0, True
+                surprise = 2 * gain / promised - 1
+                damping *= clip(1 - surprise * surprise * surprise, 0.1, 2.0)
+                misfit, growth = trial_misfit, 2.0
                 for k in range(size):
                     a[k] = trial[k]
-                known = False
-                for earlier in range(start):
-                    if converged[earlier] and misfits[earlier] <= misfit:
-                        gap = 0.0
-                        for k in range(size):
-                            gap = max(gap, abs(a[k] - points[earlier, k]))
-                        known |= gap < opts[3]
-                if known:
+                if _joins_earlier(ends, start, metric, misfit):
+                    a[OUTCOME] = MERGED
                     break
             else:
-                damping *= growth
-                growth *= 2
-        misfits[start] = misfit
-    return evals
+                damping, growth = damping * growth, 2 * growth
+        a[MISFIT] = misfit
+    return ends
+
+
+@inner
+def _joins_earlier(ends: Floats, start: int, metric: Floats, misfit: float) -> bool:
+    for earlier in range(start):
+        if ends[earlier, OUTCOME] == CONVERGED and ends[earlier, MISFIT] <= misfit:
+            gap = 0.0
+            for k in range(len(metric)):
+                for j in range(len(metric)):
+                    gap += (
+                        (ends[start, k] - ends[earlier, k])
+                        * metric[k, j]
+                        * (ends[start, j] - ends[earlier, j])
+                    )
+            if gap < _SAME_MINIMUM * _SAME_MINIMUM:
+                return True
+    return False
+
+
+@inner
+def _bounded_step(
+    hessian: Floats,
+    gradient: Floats,
+    metric: Floats,
+    damping: float,
+    a: Floats,
+    bound: float,
+    trial: Floats,
+    factor: Floats,
+    step: Floats,
+    held: Floats,
+) -> bool:
+    """Put the damped model's minimum in `trial`; False if the model is not convex.
+
+    A coefficient that meets the edge of the box is held there, and the others are solved for again.
+    `factor` is the Cholesky factor over those others, with its diagonal inverted.
+    """
+    size = len(metric)
+    for k in range(size):
+        trial[k] = a[k]
+        held[k] = abs(a[k]) >= bound and a[k] * gradient[k] < 0
+    for attempt in range(size):
+        for k in range(size):
+            if held[k]:
+                step[k] = 0.0
+                for j in range(k + 1):
+                    factor[k, j] = 0.0
+                continue
+            slope, pivot = -gradient[k], hessian[k, k] + damping * metric[k, k]
+            for j in range(size if attempt else 0):
+                slope -= (hessian[k, j] + damping * metric[k, j]) * (trial[j] - a[j])
+            for j in range(k):
+                entry = hessian[k, j] + damping * metric[k, j]
+                for i in range(j):
+                    entry -= factor[k, i] * factor[j, i]
+                factor[k, j] = entry = entry * factor[j, j]
+                pivot -= entry * entry
+                slope -= entry * step[j]
+            if not pivot > 0:
+                return False
+            factor[k, k] = 1 / math.sqrt(pivot)
+            step[k] = slope * factor[k, k]
+        share, blocked = 1.0, -1
+        for k in range(size - 1, -1, -1):
+            for j in range(k + 1, size):
+                step[k] -= factor[j, k] * step[j]
+            step[k] *= factor[k, k]
+            if abs(trial[k] + share * step[k]) > bound:
+                share, blocked = (math.copysign(bound, step[k]) - trial[k]) / step[k], k
+        for k in range(size):
+            trial[k] = clip(trial[k] + share * step[k], -bound, bound)
+        if blocked < 0:
+            break
+        trial[blocked], held[blocked] = math.copysign(bound, step[blocked]), 1.0
+    return True

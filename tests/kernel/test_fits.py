@@ -63,14 +63,18 @@ def test_each_signal_is_fitted_on_its_own_observations(basis):
         errors = np.sqrt(expected.covariance.diagonal())
         assert [row[name] for name in COEFFICIENTS] == approx([*expected.coefficients, *padding], abs=1e-3)
         assert [row[name] for name in STANDARD_ERRORS] == approx([*errors, *padding], abs=1e-3)
-        assert (row["j_pvalue"], row["hc_pvalue"]) == approx((expected.j_pvalue, expected.hc_pvalue), abs=1e-3)
+        assert (row["j_pvalue"], row["hc_pvalue"]) == approx(
+            (expected.j_pvalue, expected.hc_pvalue), abs=1e-3
+        )
         assert stored_fit(row).covariance == approx(expected.covariance, abs=1e-3)
         assert stored_fit(row).hc_pvalue == row["hc_pvalue"]
 
 
 def test_a_fit_depends_neither_on_later_observations_nor_on_other_fits(basis):
     together = sdf_fits(basis, FIT_DATES, METHOD)
-    alone = [sdf_fits(basis.filter(pl.col("available_on") <= day).reverse(), [day], METHOD) for day in FIT_DATES]
+    alone = [
+        sdf_fits(basis.filter(pl.col("available_on") <= day).reverse(), [day], METHOD) for day in FIT_DATES
+    ]
     assert_frame_equal(pl.concat(alone), together, check_exact=True)
 
     one_order = Method(estimation={"horizons": (30,), "orders": (4,), "daily": False})

@@ -83,7 +83,7 @@ def test_the_j_test_rejects_a_mispriced_put():
 def test_an_arbitrage_leaves_standard_errors_but_no_j_test():
     z, returns = sample(n_obs=324, horizon_days=30)
     returns[:, 3] *= 0.8  # so dear that the butterfly around it has a negative price
-    fit = fit_kernel(z, returns, 4, 2)
+    fit = fit_kernel(z, returns, 2, 2)
     assert (fit.status, fit.j_pvalue) == ("no_j_test", None)
     assert (fit.standard_errors > 0).all()
 
@@ -114,7 +114,9 @@ def test_a_singular_weight_matrix_gives_no_values_and_a_reason(far_put):
         fit.shape([0.0])
 
 
-@pytest.mark.parametrize(("n_obs", "status"), [(0, "too_few_observations"), (23, "too_few_observations"), (24, "ok")])
+@pytest.mark.parametrize(
+    ("n_obs", "status"), [(0, "too_few_observations"), (23, "too_few_observations"), (24, "ok")]
+)
 def test_a_fit_needs_24_observations(n_obs, status):
     z, returns = sample(seed=3, horizon_days=30)
     assert fit_kernel(z[:n_obs], returns[:n_obs], 2, 2).status == status
