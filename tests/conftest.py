@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -16,3 +17,27 @@ def market_data():
     if not (MARKET_DATA / "spx_2003_2015.parquet").exists():
         pytest.skip("real market data is absent: set MARKET_DATA to its folder")
     return MARKET_DATA
+
+
+@pytest.fixture(scope="session")
+def simulated_home(tmp_path_factory):
+    """Eighteen simulated months, loaded at once, with fits and scores. Do not change it: use `home_copy`."""
+    from tests import homes
+
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    home = shared / "simulated_home"
+    with FileLock(shared / "simulated_home.lock"):
+        if not home.exists():
+            draft = homes.new_home(tmp_path_factory.mktemp("draft"))
+            homes.deliver(draft, "history")
+            homes.sdfmon(draft, "run")
+            draft.rename(home)
+    return home
+
+
+@pytest.fixture
+def home_copy(simulated_home, tmp_path):
+    from tests import homes
+
+    return homes.copy_home(simulated_home, tmp_path / "a home, déjà vu's")

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
 from sdf_assets.home import Home
+from sdf_core.errors import UserError
+
+if TYPE_CHECKING:
+    from sdf_assets.sources.settings import Input
 
 HomeArgument = Annotated[Home, Parameter(parse=False)]
 Format = Literal["table", "json", "csv"]
@@ -19,8 +23,15 @@ class Reading:
     """The trade date of files that state none."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 01/02/2024 puts the day or the month first, where a file cannot tell."""
-    snapshot: Literal["eod", "1545"] | None = None
-    """Which Cboe DataShop quotes to load, where a file has both."""
+    snapshot: str | None = None
+    """Which quotes to load, where a file has several of a day: eod, or a time such as 1545."""
 
-    def overrides(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if value is not None}
+    def over(self, settings: "Input") -> "Input":
+        from pydantic import ValidationError
+
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        try:
+            return settings.model_validate(dict(settings) | given)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise UserError(f"--{fault['loc'][0]}: {fault['msg']}.") from None

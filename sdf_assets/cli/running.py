@@ -37,7 +37,7 @@ def run(*paths: Path, replace: bool = False, reading: Reading = AS_SET, home: Ho
 
     if replace and not paths:
         raise UserError("--replace needs the files whose days are to be replaced.")
-    options = home.settings.input.model_copy(update=reading.overrides())
+    options = reading.over(home.settings.input)
     arrivals, failures = intake.named(paths, options, replace), []
     with _updating(home) as update:
         if not paths:
@@ -107,7 +107,7 @@ def inspect(path: Path, /, *, reading: Reading = AS_SET, home: HomeArgument) -> 
     """Show what a file would load, and what each screen would reject, without loading it."""
     from sdf_assets.cli.inspection import inspect_file
 
-    options = home.settings.input.model_copy(update=reading.overrides())
+    options = reading.over(home.settings.input)
     inspect_file(path, home.settings.method, options, console())
 
 

@@ -76,9 +76,9 @@ def load(
         # Whatever a killed run left here is of no use, and the lock keeps other runs out.
         scratch = home.warehouse.folder / ".scratch"
         shutil.rmtree(scratch, ignore_errors=True)
-        scratch.mkdir()
+        levels = None if arrival.replace else _known_levels(db, name)
         with (
-            read_source(arrival.path, home.settings.market, arrival.options, scratch) as source,
+            read_source(arrival.path, home.settings.market, arrival.options, scratch, levels) as source,
             db.transaction(),
         ):
             message = _write(db, home, source, arrival, progress)
@@ -138,6 +138,18 @@ def _write(
     parts += [f"index levels {_dated(days)}"] if days else []
     restating = f" It restates {', '.join(sorted(overridden))}." if overridden else ""
     return f"{', and '.join(parts) or 'No rows'}.{restating}"
+
+
+def _known_levels(db: Database, file: str) -> pl.DataFrame:
+    """The index according to other files, by which one of another underlying can be told."""
+    return db.query(
+        """
+        SELECT trade_date, coalesce(close, index_level) AS close
+        FROM (FROM index_levels WHERE source_file <> $1) FULL JOIN (FROM chains WHERE source_files <> $1)
+        USING (trade_date) WHERE coalesce(close, index_level) IS NOT NULL ORDER BY 1
+        """,
+        [file],
+    )
 
 
 def _check_dates(path: Path, chain_days: list[date], level_days: list[date]) -> None:

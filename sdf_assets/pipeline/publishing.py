@@ -58,9 +58,9 @@ def findings(db: Database, home: Home) -> list[Finding]:
     )
 
 
-def announce(home: Home, kind: alerts.Kind, topic: str, title: str, body: str) -> None:
-    """Send an alert, unless it is the last one that was delivered on this topic."""
-    path, message = home.warehouse.folder / "announced.json", f"{title}\n{body}"
+def announce(home: Home, kind: alerts.Kind, topic: str, title: str, body: str, news: bool = True) -> None:
+    """Send an alert once. Further ones on its topic are sent only if their changed text is `news`."""
+    path, message = home.warehouse.folder / "announced.json", f"{title}\n{body}" if news else title
     sent = _announced(home)
     if sent.get(topic) != message and alerts.send(home.settings.alerts, kind, title, body):
         try:
@@ -91,8 +91,9 @@ def announce_state(db: Database, home: Home, verdicts: list[Finding]) -> None:
     market = db.property("market") or home.settings.market.underlying
     for finding in verdicts:
         if not finding.passed:
-            name = finding.check.name
-            announce(home, "check", name, f"{market}: the check {name} failed", finding.message)
+            # A warning can last for months, and is told when it begins. Each error is told.
+            name, is_error = finding.check.name, finding.check.severity == "error"
+            announce(home, "check", name, f"{market}: the check {name} failed", finding.message, is_error)
     retract(home, {finding.check.name for finding in verdicts if finding.passed})
 
 
