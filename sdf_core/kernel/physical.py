@@ -12,9 +12,9 @@ from sdf_core.vector_math import exp, horner
 MAX_ORDER = 6
 PREMIUM, LOG_PREMIUM, HJ_BOUND, INSTABILITY, STD_ERROR, _GRADIENT = range(6)
 
-# Risk-neutral expectations, with e = x − 1 and log n = Σ a_k·b_k: those of n, 1/n², e²/n, then b_k/n and
-# e·b_k/n for k = 0 … 6.
-_KERNEL, _TILT_SQUARED, _SQUARE, _PLAIN = range(4)
+# Risk-neutral expectations, with e = x − 1 and log n = Σ a_k·b_k: those of n, 1/n², e²/n and z²/n, then
+# b_k/n and e·b_k/n for k = 0 … 6.
+_KERNEL, _TILT_SQUARED, _SQUARE, _Z_SQUARE, _PLAIN = range(5)
 _CROSSED, _N_SUMS = _PLAIN + MAX_ORDER + 1, _PLAIN + 2 * (MAX_ORDER + 1)
 
 
@@ -42,7 +42,7 @@ def blended_premia(
     arrays, or −1 for none; those hold a1 … a6, σ̄ (NaN to scale by √V) and the covariance of a1 … a6.
     """
     grid, results = np.empty(shape), np.zeros((len(models), models.shape[1], _GRADIENT + MAX_ORDER))
-    sums, variance, laid_out = np.empty(_N_SUMS), 0.0, -1
+    sums, variance, log_square, laid_out = np.empty(_N_SUMS), 0.0, 0.0, -1
     for i in range(len(rows)):
         row, cell = rows[i], cells[i]
         forward, years, discount = terms[0, row], terms[1, row], terms[2, row]
@@ -52,11 +52,12 @@ def blended_premia(
                 continue
             if row != laid_out:
                 smile = strikes[first[row] : end[row]], volatilities[first[row] : end[row]]
-                variance, laid_out = fill_grid(grid, *smile, forward, years, width)[0], row
+                variance = fill_grid(grid, *smile, forward, years, width)[0]
+                log_square, laid_out = _mean_square(grid[LOG_MONEYNESS], grid[WEIGHTS]), row
             sigma = sigma_bars[model] if sigma_bars[model] > 0 else math.sqrt(variance)
             scale = 1 / (sigma * math.sqrt(years))
             _integrate(sums, grid, scale, coefficients[model])
-            _add_slice(results[cell, signal], shares[i], sums, scale, discount)
+            _add_slice(results[cell, signal], shares[i], sums, scale, discount, log_square)
     for cell in range(len(models)):
         for signal in range(models.shape[1]):
             values, model, spread = results[cell, signal], models[cell, signal], 0.0
@@ -68,20 +69,35 @@ def blended_premia(
 
 
 @inner
-def _add_slice(values: Floats, share: float, sums: Floats, scale: float, discount: float) -> None:
-    """Add one slice's share. The premium's derivative in a_k is −Cov(x, b_k)/D."""
+def _add_slice(
+    values: Floats, share: float, sums: Floats, scale: float, discount: float, log_square: float
+) -> None:
+    """Add one slice's share; `log_square` is its E*[log(x)²].
+
+    The premium's derivative in a_k is −Cov(x, b_k)/D.
+    """
     mass = sums[_PLAIN] if sums[_PLAIN] > 0 else np.nan  # no β can make such a kernel price the bond
     mean = sums[_CROSSED] / mass
     values[PREMIUM] += share * mean / discount
     values[LOG_PREMIUM] += share * sums[_PLAIN + 1] / (mass * scale)
     kernel_variance, variance = _variance(sums[_KERNEL] * mass), sums[_SQUARE] / mass - mean * mean
     values[HJ_BOUND] += share * math.sqrt(kernel_variance) * math.sqrt(variance) / discount
-    instability = _variance(sums[_TILT_SQUARED] / mass / mass)
+    divergence = _variance(sums[_TILT_SQUARED] / mass / mass)
+    widening = sums[_Z_SQUARE] / (mass * log_square * scale * scale) - 1
+    instability = widening if widening > divergence else divergence
     if instability > values[INSTABILITY] or instability != instability:
         values[INSTABILITY] = instability
     for k in range(1, MAX_ORDER + 1):
         covariance = (sums[_CROSSED + k] - mean * sums[_PLAIN + k]) / mass
         values[_GRADIENT + k - 1] -= share * covariance / discount
+
+
+@summing
+def _mean_square(values: Floats, weights: Floats) -> float:
+    total = 0.0
+    for j in range(len(values)):
+        total += weights[j] * values[j] * values[j]
+    return total
 
 
 @inner
@@ -140,7 +156,7 @@ def _add_centre(sums: Floats, grid: Floats, first: int, end: int, scale: float, 
         b4, b5, b6 = b4 + mass * z4, b5 + mass * z5, b6 + mass * z6
         e1, e2, e3 = e1 + gain * z, e2 + gain * z2, e3 + gain * z3
         e4, e5, e6 = e4 + gain * z4, e5 + gain * z5, e6 + gain * z6
-    totals = (kernel, tilt_squared, square, b0, b1, b2, b3, b4, b5, b6, e0, e1, e2, e3, e4, e5, e6)
+    totals = (kernel, tilt_squared, square, b2, b0, b1, b2, b3, b4, b5, b6, e0, e1, e2, e3, e4, e5, e6)
     for k in range(_N_SUMS):
         sums[k] += totals[k]
 
@@ -153,17 +169,18 @@ def _add_tail(
     nodes, logs, weights, tilts = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS], grid[SPARE]
     for j in range(np.uint64(first), np.uint64(end)):
         tilts[j] = exp(-level - slope * scale * logs[j])
-    kernel = tilt_squared = square = b0 = b1 = e0 = e1 = 0.0
+    kernel = tilt_squared = square = z_square = b0 = b1 = e0 = e1 = 0.0
     for j in range(np.uint64(first), np.uint64(end)):
         z, excess, tilt = logs[j] * scale, nodes[j] - 1, tilts[j]
         mass = weights[j] * tilt
         gain = mass * excess
         kernel, tilt_squared = kernel + weights[j] / tilt, tilt_squared + mass * tilt
         square, b0, e0 = square + gain * excess, b0 + mass, e0 + gain
-        b1, e1 = b1 + mass * z, e1 + gain * z
+        z_square, b1, e1 = z_square + mass * z * z, b1 + mass * z, e1 + gain * z
     sums[_KERNEL] += kernel
     sums[_TILT_SQUARED] += tilt_squared
     sums[_SQUARE] += square
+    sums[_Z_SQUARE] += z_square
     power = 1.0
     for k in range(MAX_ORDER + 1):
         sums[_PLAIN + k] += power * ((1 - k) * b0 + k * edge * b1)

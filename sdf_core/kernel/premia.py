@@ -15,7 +15,7 @@ import polars as pl
 from sdf_core.columns import BENCHMARKS, DAYS_PER_YEAR
 from sdf_core.kernel import published
 from sdf_core.kernel.models import Models, choose_models
-from sdf_core.kernel.physical import INSTABILITY, HJ_BOUND, LOG_PREMIUM, PREMIUM, STD_ERROR, blended_premia
+from sdf_core.kernel.physical import HJ_BOUND, INSTABILITY, LOG_PREMIUM, PREMIUM, STD_ERROR, blended_premia
 from sdf_core.market.arrays import (
     Floats,
     Integers,
