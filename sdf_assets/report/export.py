@@ -1,8 +1,10 @@
 """A table as a CSV, Parquet or Excel file, a month of quotes at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -97,10 +99,20 @@ def _write_parquet(frames: Frames, path: Path, name: str) -> None:
             writer.write_table(frame.to_arrow())
 
 
-def _write_xlsx(frames: Frames, path: Path, name: str) -> None:
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
     from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
-    with path.open("wb") as file, Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+    try:
+        with Workbook(path, {"constant_memory": True, "use_zip64": True}) as book:
+            yield book
+    except FileCreateError as error:  # it wraps the system's own, such as a full disk
+        raise error.args[0] from None
+
+
+def _write_xlsx(frames: Frames, path: Path, name: str) -> None:
+    with _workbook(path) as book:
         sheet, line = book.add_worksheet(name), 0
         sheet.freeze_panes(1, 0)
         # Each type has its own call: the general one would take some text for a formula or a link.

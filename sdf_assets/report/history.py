@@ -16,7 +16,7 @@ COLOURS = {
     "cvs4": vega.GREEN,
     "cyl": vega.RED,
     "martin": vega.ORANGE,
-    "hj_bound": vega.INK,
+    "hj_bound": vega.GREY,
 }
 PREMIUM = vega.axis("value", "Premium, % a year", ".1~%")
 # The R² of a few overlapping forecasts swings so widely that it would flatten the rest of its chart.

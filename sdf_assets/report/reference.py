@@ -17,8 +17,6 @@ def _shipped(name: str) -> dict[str, Any]:
 
 def measured(statistic: str, horizon_days: int) -> float | None:
     """A simulated share: clark_west_size, j_size, hc_size or band_coverage. None at other horizons."""
-    if not (files("sdf_assets.report") / "measured.json").is_file():  # TEMPORARY
-        return None
     return _shipped("measured.json")[statistic].get(str(horizon_days))
 
 

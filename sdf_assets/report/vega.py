@@ -100,8 +100,13 @@ def time_axis() -> Spec:
 
 
 def tip(name: str, title: str, spec: str | None = None) -> Spec:
-    kind = {"type": "quantitative", "format": spec} if spec else {"type": "nominal"}
-    return {"field": name, "title": title, **kind}
+    # Text needs the format "c": without one, Vega-Lite looks for it in the wrong place under a crosshair.
+    return {
+        "field": name,
+        "title": title,
+        "type": "quantitative" if spec else "nominal",
+        "format": spec or "c",
+    }
 
 
 def lines(series: dict[str, tuple[str, str]], x: Spec, y: Spec, **mark: Any) -> Spec:
