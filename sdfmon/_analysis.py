@@ -73,15 +73,15 @@ class Analysis:
         """Implied volatility of each clean out-of-the-money quote."""
         return smile.smiles(self.clean_chains, self.implied_rates, self._method)
 
-    @cached_property
+    @property
     def variance_swaps(self) -> pl.DataFrame:
         """The variance-swap rate of each expiry."""
-        return spanning.variance_swaps(self.smiles, self.implied_rates, self._method)
+        return self._spanned[0]
 
-    @cached_property
+    @property
     def spanning_moments(self) -> pl.DataFrame:
         """Risk-neutral moments of each expiry, with Martin's and Chabi-Yo and Loudis's bounds."""
-        return spanning.spanning_moments(self.smiles, self.implied_rates, self._method)
+        return self._spanned[1]
 
     @cached_property
     def term_structures(self) -> pl.DataFrame:
@@ -128,6 +128,10 @@ class Analysis:
     def _premia(self, days: pl.Series, fitted: pl.DataFrame) -> pl.DataFrame:
         averages = returns.historical_averages(self.realized_returns, days)
         return premia.equity_premia(days, self.smiles, self._slices, fitted, averages, self._method)
+
+    @cached_property
+    def _spanned(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        return spanning.span_slices(self.smiles, self.implied_rates, self._method)
 
     @cached_property
     def _slices(self) -> pl.DataFrame:
