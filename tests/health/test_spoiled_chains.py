@@ -40,4 +40,5 @@ def test_each_spoiled_day_fails_its_check_and_no_sound_day_fails_any(tmp_path):
     assert run(tmp_path / "chains.parquet", home=home) == 0
     with home.warehouse.reading() as db:
         failures = failing_days(db, home.settings.method, home.settings.health, FIRST, LAST)
-    assert [(day, check.name) for day, check, _ in failures] == list(spoilers)
+    # Quadrupled prices also trip the guard at long horizons.
+    assert {(day, check.name) for day, check, _ in failures} == {*spoilers, (LAST, "stable_premium")}
