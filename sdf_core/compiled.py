@@ -22,6 +22,11 @@ _INNER: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
+# An unsigned index spares numba's check for negative ones. A counter that starts as signed(0), not as the
+# literal 0, keeps the functions that it is passed to from being compiled twice.
+signed: Any = np.int64
+unsigned: Any = np.uint64
+
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """A loop that Python calls, with positional arguments.

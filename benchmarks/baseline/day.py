@@ -107,10 +107,11 @@ def imply_rates(slices: list[Slice]) -> None:
             one.discount = np.exp(-rate * one.years)
             if len(one.paired):
                 one.forward = np.median(one.paired + one.gaps / one.discount)
-        known = [(one.days, np.log(one.forward)) for one in slices if one.forward > 0]
+        known = [one for one in slices if one.forward > 0]
+        days, logs = [one.days for one in known], np.log([one.forward for one in known])
         for one in thin:
             if known and not len(one.paired):
-                one.forward = np.exp(np.interp(one.days, *np.transpose(known), left=np.nan, right=np.nan))
+                one.forward = np.exp(np.interp(one.days, days, logs, left=np.nan, right=np.nan))
             if np.isnan(one.forward):
                 one.discount = np.nan
 
@@ -169,7 +170,8 @@ def smile(one: Slice) -> tuple[np.ndarray, np.ndarray]:
     moneyness, prices = one.strikes[chosen] / one.forward, one.prices[chosen]
     deviation = implied_deviations(prices / (one.forward * one.discount), moneyness)
     d2 = -np.log(moneyness) / deviation - deviation / 2
-    puts, kept = np.count_nonzero(~one.is_call[chosen]), []
+    puts = np.count_nonzero(~one.is_call[chosen])
+    kept: list[int] = []
     for side, reach in ((range(puts - 1, -1, -1), d2.tolist()), (range(puts, len(d2)), (-d2).tolist())):
         cost, last_price, last_reach, before = prices.tolist(), np.inf, -np.inf, len(kept)
         for i in side:
@@ -205,7 +207,9 @@ def span(one: Slice) -> None:
     d = one.discount
     excess = (one.moneyness - 1) / d
     square = excess * excess
-    one.m2, one.m3, one.m4 = m2, m3, m4 = [one.weights @ (square * factor) for factor in (1, excess, square)]
+    one.m2, one.m3, one.m4 = m2, m3, m4 = [
+        float(one.weights @ (square * factor)) for factor in (1.0, excess, square)
+    ]
     one.martin = d * m2
     one.cyl = (d * m2 - d**2 * m3 + d**3 * m4) / (1 - d**2 * m2 + d**3 * m3)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdf_core.compiled import compiled, inner, summing
+from sdf_core.compiled import compiled, inner, summing, unsigned
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.grid import LOG_MONEYNESS, MONEYNESS, SPARE, WEIGHTS, fill_grid
 from sdf_core.vector_math import exp, horner
@@ -141,10 +141,10 @@ def _first_above(rising: Floats, first: int, end: int, level: float) -> int:
 def _add_centre(sums: Floats, grid: Floats, first: int, end: int, scale: float, a: tuple) -> None:
     nodes, logs, weights, tilts = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS], grid[SPARE]
     kernel = tilt_squared = square = 0.0
-    for j in range(np.uint64(first), np.uint64(end)):
+    for j in range(unsigned(first), unsigned(end)):
         tilts[j] = exp(-horner(logs[j] * scale, a))
     b0 = b1 = b2 = b3 = b4 = b5 = b6 = e0 = e1 = e2 = e3 = e4 = e5 = e6 = 0.0
-    for j in range(np.uint64(first), np.uint64(end)):
+    for j in range(unsigned(first), unsigned(end)):
         z, excess, tilt = logs[j] * scale, nodes[j] - 1, tilts[j]
         mass = weights[j] * tilt
         gain, z2 = mass * excess, z * z
@@ -167,10 +167,10 @@ def _add_tail(
 ) -> None:
     """Beyond `edge`, which is ±1, every b_k is a line in z, so the sums for b_0 and b_1 give them all."""
     nodes, logs, weights, tilts = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS], grid[SPARE]
-    for j in range(np.uint64(first), np.uint64(end)):
+    for j in range(unsigned(first), unsigned(end)):
         tilts[j] = exp(-level - slope * scale * logs[j])
     kernel = tilt_squared = square = z_square = b0 = b1 = e0 = e1 = 0.0
-    for j in range(np.uint64(first), np.uint64(end)):
+    for j in range(unsigned(first), unsigned(end)):
         z, excess, tilt = logs[j] * scale, nodes[j] - 1, tilts[j]
         mass = weights[j] * tilt
         gain = mass * excess

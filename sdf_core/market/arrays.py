@@ -53,10 +53,7 @@ def flags(frame: pl.DataFrame, name: str) -> Flags:
 
 def day_numbers(dates: pl.Series) -> NDArray[np.int32]:
     """Days since 1970 of dates that are never null."""
-    if dates.is_empty():
-        return np.empty(0, np.int32)
-    array = dates.to_arrow()
-    return np.frombuffer(array.buffers()[1], np.int32, len(array), 4 * array.offset)
+    return dates.cast(pl.Int32).to_numpy()
 
 
 def enum_positions(frame: pl.DataFrame, name: str) -> NDArray[np.uint8]:
@@ -145,5 +142,5 @@ def _slice_key(frame: pl.DataFrame) -> tuple[NDArray[np.int32], NDArray[np.int32
 def _encode(
     trade_date: NDArray[np.int32], expiry: NDArray[np.int32], settlement: NDArray[np.uint8]
 ) -> Integers:
-    day = trade_date.astype(np.int64)
-    return (day << 32) + ((expiry - day + (1 << 30)) << 1) + settlement
+    day: Integers = trade_date.astype(np.int64)
+    return (day << 32) + ((expiry - day + (1 << 30)) << 1) + settlement.astype(np.int64)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sdf_core.compiled import compiled, inlined
+from sdf_core.compiled import compiled, inlined, unsigned
 from sdf_core.market.arrays import Floats
 from sdf_core.vector_math import clip, exp, horner, log, mills_ratio
 
@@ -78,7 +78,7 @@ def implied_deviations(prices: Floats, moneyness: Floats) -> Floats:
     """
     deviations, logs, steps = np.empty(len(prices)), np.empty(_BLOCK), np.empty(_BLOCK)
     for start in range(0, len(prices), _BLOCK):
-        first, size = np.uint64(start), np.uint64(min(_BLOCK, len(prices) - start))
+        first, size = unsigned(start), unsigned(min(_BLOCK, len(prices) - start))
         for j in range(size):
             price, strike = prices[first + j], moneyness[first + j]
             solvable = (price >= 1e-290) & (price < strike) & (price < 1) & (strike < 1e100)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sdf_core.compiled import compiled, inner, summing
+from sdf_core.compiled import compiled, inner, signed, summing, unsigned
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.black import black
 from sdf_core.vector_math import log
@@ -48,16 +48,16 @@ def fill_grid(
     call_step = call_step if complete else _SHORTENED_CALL_STEP
 
     for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
-        first, end = np.uint64(offset), np.uint64(offset + side)
+        first, end = unsigned(offset), unsigned(offset + side)
         for j in range(first, end):
-            nodes[j] = 1 + (np.int64(j) - offset - money) * step
+            nodes[j] = 1 + (signed(j) - offset - money) * step
         # Linear in strike between quotes, flat outside.
         done = first
         for i in range(len(strikes) + 1):
             left, right = max(i - 1, 0), min(i, len(strikes) - 1)
             origin, reach = strikes[left] / forward, strikes[right] / forward
             upto = float(side) if i > right else min(max((reach - 1) / step + money + 1, 0.0), float(side))
-            stop = first + np.uint64(upto)
+            stop = first + unsigned(upto)
             if stop > done:
                 rise = (volatilities[right] - volatilities[left]) / (reach - origin) if right > left else 0.0
                 level = volatilities[left]

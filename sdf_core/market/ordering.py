@@ -1,16 +1,15 @@
 """Sorting and selection for `pair_median`, in compiled code.
 
-The hot loops index with unsigned integers, which spares numba's check for negative indices, and choose
-by arithmetic, since a branch on noisy prices is mispredicted half of the time.
+The hot loops choose by arithmetic, since a branch on noisy prices is mispredicted half of the time.
 """
 
 import numpy as np
 
-from sdf_core.compiled import inner, summing
+from sdf_core.compiled import inner, signed, summing, unsigned
 from sdf_core.market.arrays import Floats, Integers
 
 _BLOCK = 32
-_ONE = np.uint64(1)
+_ONE = unsigned(1)
 
 
 @inner
@@ -20,35 +19,35 @@ def merge_sort(keys: Floats, order: Integers, first: int, end: int) -> int:
     The upper halves of both arrays are working space, and the keys arrive in that of `keys`.
     """
     half = len(keys) // 2
-    source, target = np.uint64(0), np.uint64(half)
+    source, target = unsigned(0), unsigned(half)
     reversed_pairs = 0
     for block in range(first, end, _BLOCK):
-        low, high = np.uint64(block), np.uint64(min(block + _BLOCK, end))
+        low, high = unsigned(block), unsigned(min(block + _BLOCK, end))
         for i in range(low, high):
             key, greater_before, smaller_after = keys[target + i], 0, 0
             for j in range(low, high):
                 greater_before += (keys[target + j] > key) & (j < i)
                 smaller_after += (keys[target + j] < key) & (j > i)
-            place = np.uint64(np.int64(i) - greater_before + smaller_after)
+            place = unsigned(signed(i) - greater_before + smaller_after)
             keys[place], order[place] = key, i
             reversed_pairs += greater_before
     width = _BLOCK
     while width < end - first:
         for block in range(first, end, 2 * width):
-            left, out = source + np.uint64(block), target + np.uint64(block)
-            middle = right = source + np.uint64(min(block + width, end))
-            stop = source + np.uint64(min(block + 2 * width, end))
+            left, out = source + unsigned(block), target + unsigned(block)
+            middle = right = source + unsigned(min(block + width, end))
+            stop = source + unsigned(min(block + 2 * width, end))
             while (left < middle) & (right < stop):
-                overtakes = np.uint64(keys[right] < keys[left])
+                overtakes = unsigned(keys[right] < keys[left])
                 taken = left + overtakes * (right - left)
                 keys[out], order[out] = keys[taken], order[taken]
-                reversed_pairs += np.int64(overtakes * (middle - left))
+                reversed_pairs += signed(overtakes * (middle - left))
                 left, right, out = left + _ONE - overtakes, right + overtakes, out + _ONE
             for taken in range(left if left < middle else right, middle if left < middle else stop):
                 keys[out], order[out] = keys[taken], order[taken]
                 out += _ONE
         source, target, width = target, source, 2 * width
-    for i in range(np.uint64(first), np.uint64(end)):
+    for i in range(unsigned(first), unsigned(end)):
         order[i] = order[source + i]
     return reversed_pairs
 
@@ -59,9 +58,9 @@ def insertion_sort(keys: Floats, order: Integers, first: int, end: int, swaps: I
 
     Returns the new number of swaps, or −1 if there is no room for them.
     """
-    listed, low = np.uint64(count), np.uint64(first)
-    for i in range(low + _ONE, np.uint64(end)):
-        if np.int64(listed) + end - first > len(swaps):
+    listed, low = unsigned(count), unsigned(first)
+    for i in range(low + _ONE, unsigned(end)):
+        if signed(listed) + end - first > len(swaps):
             return -1
         key, point, j = keys[i], order[i], i
         while j > low and keys[j - _ONE] > key:
@@ -69,7 +68,7 @@ def insertion_sort(keys: Floats, order: Integers, first: int, end: int, swaps: I
             keys[j], order[j], swaps[listed] = keys[j - _ONE], passed, passed << 32 | point
             j, listed = j - _ONE, listed + _ONE
         keys[j], order[j] = key, point
-    return np.int64(listed)
+    return signed(listed)
 
 
 @inner
@@ -80,7 +79,7 @@ def weighted_select(
 
     The gap is less than any weight. The second is infinite if the weights end first. Overwrites its input.
     """
-    size, above = np.uint64(count), np.inf
+    size, above = unsigned(count), np.inf
     while True:
         a, b, c = values[0], values[size >> _ONE], values[size - _ONE]
         pivot = max(min(a, b), min(max(a, b), c))
@@ -95,16 +94,16 @@ def weighted_select(
             for i in range(size):
                 above = min(above, values[i] if values[i] > pivot else np.inf)
             return pivot, above
-        kept = np.uint64(0)
+        kept = unsigned(0)
         for i in range(size):
             value = values[i]
             values[kept], weights[kept] = value, weights[i]
-            kept += np.uint64(side * value > side * pivot)
+            kept += unsigned(side * value > side * pivot)
         size = kept
 
 
 @summing
-def _tally(values: Floats, weights: Floats, size: np.uint64, pivot: float) -> tuple[float, float, int]:
+def _tally(values: Floats, weights: Floats, size: int, pivot: float) -> tuple[float, float, int]:
     """The weight under the pivot and level with it, and the number of values over it."""
     under, level, over = 0.0, 0.0, 0
     for i in range(size):

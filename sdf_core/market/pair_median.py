@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from sdf_core.compiled import compiled, inlined, inner
+from sdf_core.compiled import compiled, inlined, inner, signed, unsigned
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.ordering import insertion_sort, merge_sort, weighted_select
 
@@ -53,14 +53,16 @@ def _medians(
     medians = np.empty(len(first))
     for group in range(len(first)):
         lines = starts[first[group] : end[group] + 1]
-        points = x[lines[0] : lines[-1]], y[lines[0] : lines[-1]]
-        medians[group] = _median(*points, lines, years[first[group] : end[group]], pooled, work)
+        low, high = lines[0], lines[-1]
+        medians[group] = _median(
+            x[low:high], y[low:high], lines, years[first[group] : end[group]], pooled, work
+        )
     return medians
 
 
 @inner
 def _median(x: Floats, y: Floats, lines: Integers, years: Floats, pooled: bool, work: tuple) -> float:
-    pairs, total, low, high = 0, 0.0, np.inf, -np.inf
+    pairs, total, low, high = signed(0), 0.0, np.inf, -np.inf
     for line in range(len(years)):
         first, end = lines[line] - lines[0], lines[line + 1] - lines[0]
         pairs += (end - first) * (end - first - 1) // 2
@@ -77,7 +79,7 @@ def _median(x: Floats, y: Floats, lines: Integers, years: Floats, pooled: bool, 
     gap = 2e-11 * total
     lower, upper = _select(x, y, lines, years, pooled, work, bounds, pairs, total, (total - gap) / 2, gap)
     if upper == np.inf:
-        upper, _ = _select(x, y, lines, years, pooled, work, bounds, pairs, total, (total + gap) / 2, 0 * gap)
+        upper, _ = _select(x, y, lines, years, pooled, work, bounds, pairs, total, (total + gap) / 2, 0.0)
     return upper if pooled else (lower + upper) / 2
 
 
@@ -99,12 +101,12 @@ def _select(
     _, order, _, values, weights, sample, sample_weights = work
     (low, high), under_low, under_high = bounds, 0.0, total
     affordable = total * _SWAPS_PER_POINT * len(x) / pairs
-    sampled = _draw_sample(x, y, lines, years, pooled, work) if total > affordable else 0
+    sampled = _draw_sample(x, y, lines, years, pooled, work) if total > affordable else signed(0)
     for i in range(len(x)):
         order[i] = i
     under, rising = 0.0, True  # the points are sorted at `low` if rising, else at `high`
     while True:
-        inside, mass = 0, 0.0
+        inside, mass = signed(0), 0.0
         for i in range(sampled):
             value, weight = sample[i], sample_weights[i]
             sample[inside] = values[inside] = value
@@ -116,7 +118,7 @@ def _select(
         sampled = inside
         guess, share = (low + high) / 2, (target - under_low) / (under_high - under_low)
         if sampled:
-            guess, _ = weighted_select(values, weights, sampled, share * mass, 0 * gap)
+            guess, _ = weighted_select(values, weights, sampled, share * mass, 0.0)
         # Probing just past the guess, and next time just short of it, isolates a tie.
         nudge = _TIE * (abs(guess) + (1.0 if pooled else 1e-3 * (bounds[1] - bounds[0])))
         room_above, room_below = high - guess > 1.5 * nudge, guess - low > 1.5 * nudge
@@ -126,7 +128,7 @@ def _select(
         if not sampled and under_high - under_low <= affordable:
             probe = high if rising else low
 
-        listed, crossed = -1, 0.0
+        listed, crossed = signed(-1), 0.0
         if abs(target - under) <= 0.7 * affordable:
             listed, crossed = _walk(x, y, lines, years, pooled, work, probe)
         reached = under + crossed if listed >= 0 else _weight_under(x, y, lines, years, pooled, work, probe)
@@ -152,13 +154,13 @@ def _slope_at(value: float, years: float, pooled: bool) -> float:
 def _appraise(x: Floats, y: Floats, years: float, pooled: bool, work: tuple, first: int, end: int) -> None:
     """The value and weight of some listed pairs. The weight is negative if the later point came first."""
     _, _, swaps, values, weights, _, _ = work
-    for k in range(np.uint64(first), np.uint64(end)):
-        i, j = np.uint64(swaps[k] >> 32), np.uint64(swaps[k] & 0xFFFFFFFF)
+    for k in range(unsigned(first), unsigned(end)):
+        i, j = unsigned(swaps[k] >> 32), unsigned(swaps[k] & 0xFFFFFFFF)
         width = x[j] - x[i]
         values[k] = (y[j] - y[i]) / width
         weights[k] = width * years if pooled else math.copysign(1.0, width)
     if pooled:
-        for k in range(np.uint64(first), np.uint64(end)):
+        for k in range(unsigned(first), unsigned(end)):
             values[k] = -math.log(-values[k]) / years if values[k] < 0 else 2 * _MAX_RATE
 
 
@@ -166,7 +168,7 @@ def _appraise(x: Floats, y: Floats, years: float, pooled: bool, work: tuple, fir
 def _draw_sample(x: Floats, y: Floats, lines: Integers, years: Floats, pooled: bool, work: tuple) -> int:
     """Pair each point with a random other of its line."""
     _, _, swaps, values, weights, sample, sample_weights = work
-    count, state = 0, 1
+    count, state = signed(0), 1
     for line in range(len(years)):
         first, size = lines[line] - lines[0], lines[line + 1] - lines[line]
         if size > 1:
@@ -187,11 +189,11 @@ def _weight_under(
 ) -> float:
     """Sort the points afresh at `probe`, and return the weight of the pairs below it."""
     keys, order = work[0], work[1]
-    under, half = 0.0, np.uint64(len(keys) // 2)
+    under, half = 0.0, unsigned(len(keys) // 2)
     for line in range(len(years)):
         first, end = lines[line] - lines[0], lines[line + 1] - lines[0]
         slope = _slope_at(probe, years[line], pooled)
-        for i in range(np.uint64(first), np.uint64(end)):
+        for i in range(unsigned(first), unsigned(end)):
             keys[half + i] = y[i] - slope * x[i]
         reversed_pairs = merge_sort(keys, order, first, end)
         if pooled:  # the widths of the reversed pairs add up to Σ x × places moved
@@ -208,12 +210,12 @@ def _walk(
 ) -> tuple[int, float]:
     """Move the order to `probe`. Returns the number of pairs passed, or −1, and their signed weight."""
     keys, order, swaps, _, weights, _, _ = work
-    listed = np.int64(0)
+    listed = signed(0)
     for line in range(len(years)):
         first, end = lines[line] - lines[0], lines[line + 1] - lines[0]
         slope = _slope_at(probe, years[line], pooled)
-        for i in range(np.uint64(first), np.uint64(end)):
-            keys[i] = y[np.uint64(order[i])] - slope * x[np.uint64(order[i])]
+        for i in range(unsigned(first), unsigned(end)):
+            keys[i] = y[unsigned(order[i])] - slope * x[unsigned(order[i])]
         before, listed = (
             listed,
             insertion_sort(keys, order, first, end, swaps[: (_SWAPS_PER_POINT + 1) * len(x)], listed),
@@ -222,7 +224,7 @@ def _walk(
             return -1, 0.0
         _appraise(x, y, years[line], pooled, work, before, listed)
     crossed = 0.0
-    for k in range(np.uint64(listed)):
+    for k in range(unsigned(listed)):
         crossed += weights[k]
         weights[k] = abs(weights[k])
     return listed, crossed

@@ -177,7 +177,7 @@ def _implied_spot(
     count, total = count * used, total * used
 
     def daily(values: Floats) -> Floats:
-        return np.bincount(day, values)[day]
+        return np.bincount(day, values).astype(np.float64, copy=False)[day]
 
     n = daily(count)
     mean_years, mean_log = daily(count * years) / n, daily(total) / n

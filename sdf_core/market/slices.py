@@ -10,7 +10,8 @@ def join_slices(
     rates: pl.DataFrame, swaps: pl.DataFrame, moments: pl.DataFrame | None = None
 ) -> pl.DataFrame:
     """Each slice's rates, variance-swap rate and bounds. `status` is the variance swap's."""
-    slices = _attach(rates.drop("status"), swaps, ["variance", "n_strikes", "status"])
+    columns = [column for column in rates.get_columns() if column.name != "status"]
+    slices = _attach(pl.DataFrame(columns), swaps, ["variance", "n_strikes", "status"])
     if moments is None:
         return slices.with_columns(martin=pl.lit(None, pl.Float64), cyl=pl.lit(None, pl.Float64))
     return _attach(slices, moments, ["martin", "cyl"])

@@ -133,10 +133,12 @@ def span_slices(
 
 
 def variance_swaps(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    """The first frame of `span_slices`."""
     return span_slices(smiles, rates, method)[0]
 
 
 def spanning_moments(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    """The second frame of `span_slices`."""
     return span_slices(smiles, rates, method)[1]
 
 

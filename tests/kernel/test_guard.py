@@ -1,3 +1,6 @@
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,7 +10,10 @@ from sdf_core.kernel.basis import basis_returns, choose_observations
 from sdf_core.kernel.fits import sdf_fits
 from sdf_core.kernel.premia import equity_premia
 from sdf_core.kernel.schedule import first_fit_date
+from sdf_core.market.calendar import trading_calendar
 from sdf_core.method import Method
+from sdf_core.simulation.dynamics import INDEX_LIKE, Economy
+from sdf_core.simulation.market import simulate
 from tests.market.chains import METHOD, analyse, black_slice, chain, fit_rows, read_closes, read_quotes, row
 
 
@@ -59,10 +65,9 @@ def test_either_of_a_horizons_slices_can_make_it_unstable():
         assert row(premia, signal="cvs2", horizon_days=30)["status"] == status
 
 
-def test_on_the_real_panel_it_stops_the_absurd_premia_and_few_others(market_data):
-    method = Method(estimation={"orders": [4], "daily": False})
-    closes = read_closes(market_data / "spx_close_yahoo.csv")
-    found = analyse(read_quotes(market_data / "spx_2003_2015.parquet"), method, closes=closes)
+def fitted_premia(quotes, closes, **estimation):
+    method = Method(estimation={"orders": [4], "daily": False} | estimation)
+    found = analyse(quotes, method, closes=closes)
     days = found.terms["trade_date"].unique().sort()
     months, first_fit = days.dt.month_start().unique().sort().to_list(), first_fit_date(days, method)
     observations = choose_observations(found.slices, found.terms, found.levels, months, first_fit, method)
@@ -70,8 +75,42 @@ def test_on_the_real_panel_it_stops_the_absurd_premia_and_few_others(market_data
         basis_returns(observations, found.smiles, method), months[months.index(first_fit) :], method
     )
     premia = equity_premia(days, found.smiles, found.slices, fits, pl.DataFrame(), method)
-    computed = premia.filter(signal="tvs4").drop_nulls("premium")
+    premia = premia.filter(signal="tvs4").drop_nulls("premium")
+    return premia.join(
+        found.terms["trade_date", "horizon_days", "variance"], on=["trade_date", "horizon_days"]
+    )
 
+
+def rescaled(law, factor):
+    """The same law at `factor` times the volatility."""
+    powers = {"floor": 2, "mean_variance": 2, "jump_rate_slope": -2, "premium_slope": -1}
+    powers |= dict.fromkeys(["variance_volatility", "jump_mean", "jump_volatility", "premium"], 1)
+    return replace(law, **{name: getattr(law, name) * factor**power for name, power in powers.items()})
+
+
+def simulated_errors(factor, seed):
+    """Each premium's distance from the truth, in standard deviations of the return."""
+    economy = Economy(rescaled(INDEX_LIKE.physical, factor), rescaled(INDEX_LIKE.risk_neutral, factor))
+    market = simulate(date(2003, 1, 1), date(2013, 12, 31), seed=seed, economy=economy)
+    days = [day for day in trading_calendar(market.market).monthly_expiries if day in market.states]
+    quotes, horizons = pl.concat([market.quotes(day, day) for day in days]), [30, 90, 180, 270]
+    premia = fitted_premia(quotes, market.closes, horizons=horizons, first_fit=date(2008, 1, 1))
+    deviation = (pl.col("variance") * pl.col("horizon_days") / 365).sqrt()
+    premia = premia.join(market.true_premia(horizons), on=["trade_date", "horizon_days"], suffix="_true")
+    return premia.with_columns(error=(pl.col("premium") - pl.col("premium_true")).abs() / deviation)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_in_calmer_and_wilder_markets_it_marks_the_premia_that_are_far_from_the_truth(factor):
+    premia = pl.concat([simulated_errors(factor, seed) for seed in range(4)])
+    passed, marked = (premia.filter(status=status)["error"] for status in ("ok", "unstable"))
+    assert min(len(passed), len(marked)) > 20
+    assert marked.median() > 2 * passed.median()
+
+
+def test_on_the_real_panel_it_stops_the_absurd_premia_and_few_others(market_data):
+    quotes = read_quotes(market_data / "spx_2003_2015.parquet")
+    computed = fitted_premia(quotes, read_closes(market_data / "spx_close_yahoo.csv"))
     absurd = computed.filter(pl.col("annualized") < -0.05)
     assert len(absurd) > 100 and set(absurd["status"]) == {"unstable"}
     assert (computed.filter(pl.col("horizon_days") <= 180)["status"] == "ok").mean() >= 0.95

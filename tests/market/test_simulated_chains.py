@@ -93,6 +93,17 @@ def test_slices_join_by_key_when_their_rows_do_not_line_up(whole):
     assert_frame_equal(joined, whole.slices)
 
 
+@pytest.mark.parametrize("share", [0.02, 0.5, 1])
+def test_absurd_quotes_give_numbers_or_reasons(quotes, share):
+    rng = np.random.default_rng(0)
+    junk = rng.choice([0, -1, 1e-6, 0.05, 1, 1e3, 1e12, 1e300, np.inf, np.nan], len(quotes))
+    price = pl.when(pl.Series(rng.random(len(quotes)) < share)).then(pl.Series(junk)).otherwise("mid")
+    found = analyse(quotes.with_columns(bid=price, ask=price), fits=FITS)
+    for frame, name in ((found.rates, "forward"), (found.swaps, "variance"), (found.premia, "premium")):
+        assert all(column.is_finite().all() for column in frame if column.dtype.is_float())
+        assert (frame[name].is_not_null() == frame["status"].is_in(["ok", "unstable"])).all()
+
+
 def test_unsorted_quotes_are_refused(quotes):
     with pytest.raises(ValueError, match="sorted"):
         analyse(quotes.reverse())
