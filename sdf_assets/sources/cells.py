@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -17,12 +18,13 @@ from sdf_core.errors import UserError
 
 _MINUTES_PER_DAY = 1440
 NO_DAY = -1_000_000
-BLANK = NO_DAY * _MINUTES_PER_DAY  # the label of an empty cell
+BLANK = -1  # the label of an empty cell
 
 _PADDING = ' \t"\u00a0\u3000'
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", ".", "-", "--"]
 _MISSING_NUMBERS = (-99.99, -99.0)  # OptionMetrics'
 _FEW = 4
+_REMEMBERED = 1 << 16  # each block of a file in no order repeats every date of the history
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class Cells:
         column = self.frame[field]
         if not column.dtype.is_numeric() or column.dtype == pl.Float32:  # 0.05 must stay 0.05
             column = self._spelled_numbers(field)
-        values = column.cast(pl.Float64).to_numpy()
+        values = column.to_numpy() if column.dtype.is_integer() else column.cast(pl.Float64).to_numpy()
+        values = values.astype(np.float64, copy=False)
         if len(values) and not (np.fmin.reduce(values) >= 0 and np.fmax.reduce(values) < 1e15):
             values = np.where(np.isin(values.round(2), _MISSING_NUMBERS), np.nan, values)
             self.require(~(np.abs(values) >= 1e15), field, "is not a finite number.")
@@ -98,13 +101,22 @@ class Cells:
         values, places = factorize(self.flat(field))
         return [None if is_blank(value) else value for value in values], places
 
-    def labels(self, field: str, meaning: Callable[[Any], int | None], cause: str) -> np.ndarray:
-        """Each cell's `meaning`, or BLANK. A value that has none is refused."""
+    def meanings(
+        self, field: str, meaning: Callable[[Any], int | None], cause: str, blank: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `meaning` of each different value, and each row's place among them. None is refused."""
         values, places = self.distinct(field)
-        meanings = [BLANK if value is None else meaning(value) for value in values]
-        if None in meanings:
-            self.require(np.array([m is not None for m in meanings])[places], field, cause)
-        return np.array([m or 0 for m in meanings], np.int64).take(places)
+        found = [blank if value is None else meaning(value) for value in values]
+        if None in found:
+            self.require(np.array([m is not None for m in found])[places], field, cause)
+        return np.array([m or 0 for m in found], np.int64), places
+
+    def labels(self, field: str, meaning: Callable[[Any], int | None], cause: str = "") -> np.ndarray:
+        """Each cell's meaning, which is 0 or 1, or BLANK."""
+        found, places = self.meanings(field, meaning, cause, BLANK)
+        if len(found) == 2 and places.dtype == np.uint8:  # arithmetic is many times faster than a look-up
+            return places.view(np.int8) * np.int8(found[1] - found[0]) + np.int8(found[0])
+        return found.astype(np.int8).take(places)
 
     def choice(self, field: str, words: dict[str, int], cause: str) -> np.ndarray:
         return self.labels(field, lambda value: words.get(plain_word(value)), cause)
@@ -116,20 +128,15 @@ class Cells:
         """
         column = self.frame[field]
         if column.dtype == pl.Date:
-            return column.to_physical().fill_null(NO_DAY).to_numpy(), np.broadcast_to(np.int16(0), len(self))
+            filled = column.to_physical().fill_null(NO_DAY) if column.null_count() else column.to_physical()
+            return filled.to_numpy(), np.broadcast_to(np.int16(0), len(self))
 
         def minutes(value: object) -> int | None:
-            moment = parse_moment(value, self.spelling.date_order, self.spelling.date_format)
-            if moment is None or not 1800 < moment.year < 9000:
-                return None
-            if clock is None:
-                moment = on_exchange_clock(moment, zone, field == "expiry")
-            else:
-                moment = moment.replace(tzinfo=moment.tzinfo or clock).astimezone(zone)
-            return day_number(moment.date()) * _MINUTES_PER_DAY + moment.hour * 60 + moment.minute
+            return _minutes(str(value), self.spelling, zone, clock, field == "expiry")
 
-        day, minute = np.divmod(self.labels(field, minutes, "is not a date."), _MINUTES_PER_DAY)
-        return day.astype(np.int32), minute.astype(np.int16)
+        found, places = self.meanings(field, minutes, "is not a date.", NO_DAY * _MINUTES_PER_DAY)
+        day, minute = np.divmod(found, _MINUTES_PER_DAY)
+        return day.astype(np.int32).take(places), minute.astype(np.int16).take(places)
 
     def flat(self, field: str) -> pl.Series:
         column = self.frame[field]
@@ -138,7 +145,21 @@ class Cells:
         return column
 
 
-def batches(table: Table, positions: dict[str, int], constants: dict[str, str]) -> Iterator[Cells]:
+@lru_cache(maxsize=_REMEMBERED)
+def _minutes(
+    text: str, spelling: Spelling, zone: tzinfo, clock: tzinfo | None, is_expiry: bool
+) -> int | None:
+    moment = parse_moment(text, spelling.date_order, spelling.date_format)
+    if moment is None or not 1800 < moment.year < 9000:
+        return None
+    if clock is None:
+        moment = on_exchange_clock(moment, zone, is_expiry)
+    else:
+        moment = moment.replace(tzinfo=moment.tzinfo or clock).astimezone(zone)
+    return day_number(moment.date()) * _MINUTES_PER_DAY + moment.hour * 60 + moment.minute
+
+
+def batches(table: Table, positions: dict[str, int], constants: dict[str, str | float]) -> Iterator[Cells]:
     """The table's rows, but for empty ones."""
     for rows in table.read(sorted(set(positions.values()))):
         frame = pl.DataFrame([rows[str(position)].alias(field) for field, position in positions.items()])
@@ -150,6 +171,8 @@ def batches(table: Table, positions: dict[str, int], constants: dict[str, str]) 
 
 
 def _empty_rows(frame: pl.DataFrame) -> pl.Series | None:
+    if any(column.dtype != pl.String and not column.null_count() for column in frame):
+        return None
     empty = None
     for column in frame:
         blank = column.is_null()
@@ -165,13 +188,17 @@ def factorize(column: pl.Series) -> tuple[list[Any], np.ndarray]:
     """The different values, and each row's place among them."""
     if column.null_count() == len(column):
         return [None], np.zeros(len(column), np.uint8)
+    if isinstance(column.dtype, pl.Enum) and not column.null_count():
+        return column.dtype.categories.to_list(), column.to_physical().to_numpy()
+    if column.dtype == pl.Boolean and not column.null_count():
+        return [False, True], column.to_numpy().view(np.uint8)
     first = column.head(64).drop_nulls().unique(maintain_order=True)
     if len(first) <= _FEW and not column.null_count():  # comparing is much faster than hashing
         places, n_found = np.zeros(len(column), np.uint8), 0
         for place in range(len(first)):
             found = (column == first.slice(place, 1)).to_numpy()
             places += found.view(np.uint8) * np.uint8(place)
-            n_found += np.count_nonzero(found)
+            n_found += int(np.count_nonzero(found))
         if n_found == len(column):
             return first.to_list(), places
     values = column.drop_nulls().unique(maintain_order=True)
@@ -179,8 +206,10 @@ def factorize(column: pl.Series) -> tuple[list[Any], np.ndarray]:
     return [*values.to_list(), None], coded.to_numpy()
 
 
+@lru_cache(maxsize=_REMEMBERED, typed=True)
 def plain_word(value: object) -> str:
-    return unicodedata.normalize("NFKC", str(value)).strip(_PADDING).casefold().removesuffix(".0")
+    word = unicodedata.normalize("NFKC", str(value)).strip(_PADDING).casefold()
+    return re.sub(r"(?<=\d)[.,]0+(e[+-]?0+)?$", "", word)
 
 
 def is_blank(value: object) -> bool:

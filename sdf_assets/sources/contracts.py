@@ -9,6 +9,7 @@ from sdf_assets.sources.cells import BLANK, NO_DAY, Cells, plain_word
 from sdf_assets.sources.reading import EARLIEST_DAY, Reading, day_number
 from sdf_assets.sources.recognition import Binding
 from sdf_assets.sources.symbols import parse_symbols
+from sdf_assets.sources.table import LINE, quoted
 from sdf_assets.sources.tickers import plain_ticker
 from sdf_assets.sources.underlying import of_the_underlying
 from sdf_core.market.calendar import LAST_DAY
@@ -28,7 +29,7 @@ def standard_options(cells: Cells, reading: Reading) -> Cells:
             of_the_underlying(replace(cells, frame=cells.frame.drop("root", strict=False)), reading)
         )
     if "symbol" in cells:
-        parts = parse_symbols(cells.flat("symbol"))
+        parts = parse_symbols(cells.flat("symbol"), or_tickers="underlying" not in cells)
         root = (
             pl.coalesce(parts["root"], pl.col("root").cast(pl.String)) if "root" in cells else parts["root"]
         )
@@ -42,10 +43,10 @@ def standard_options(cells: Cells, reading: Reading) -> Cells:
         return cells.where(~unwanted)
 
     if "root" in cells:
-        ignored = cells.labels("root", lambda root: reading.tickers.is_ignored(plain_ticker(root)), "")
+        ignored = cells.labels("root", lambda root: reading.tickers.is_ignored(plain_ticker(root)))
         cells = without(ignored == 1, "of binary, adjusted or ignored roots")
     if "deliverable" in cells:
-        special = cells.labels("deliverable", lambda flag: plain_word(flag) == "1", "")
+        special = cells.labels("deliverable", lambda flag: plain_word(flag) == "1")
         cells = without(special == 1, "with a non-standard deliverable")
     if "style" in cells:
         american = cells.choice("style", _STYLES, "is neither European nor American.")
@@ -100,9 +101,9 @@ def _complete_from_symbols(cells: Cells, stated: dict[str, np.ndarray]) -> np.nd
             unit = (
                 " Strikes are in the wrong unit: set strike_scale under [input]." if field == "strike" else ""
             )
-            label, symbol = field.replace("_", " "), frame["symbol"][row].strip()
+            label, symbol = field.replace("_", " "), quoted(frame["symbol"][row])
             cause = f"the symbol {symbol} contradicts the row's {label}, as most symbols do.{unit}"
-            raise cells.table.refusal(cause, frame["line"][row])
+            raise cells.table.refusal(cause, frame[LINE][row])
         agrees &= same
     return agrees
 
@@ -112,7 +113,7 @@ def settlements(cells: Cells, expiry: np.ndarray, reading: Reading) -> tuple[np.
     is_pm, assumed = reading.settles_pm.take(expiry), np.ones(len(cells), bool)
     for field in ("underlying", "root"):
         if field in cells:
-            pm_root = cells.labels(field, lambda root: plain_ticker(root) in reading.tickers.pm_roots, "")
+            pm_root = cells.labels(field, lambda root: plain_ticker(root) in reading.tickers.pm_roots)
             is_pm |= pm_root == 1
             assumed &= pm_root == BLANK if field == "root" else pm_root != 1
     for field, words in (("settlement", _SETTLEMENTS), ("am_settlement", _AM_FLAGS)):

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -15,6 +16,7 @@ END_OF_DAY = time(23, 59)
 DAY_OR_MONTH_FIRST = re.compile(r'^[\s"]*\d{1,2}[/-]\d{1,2}[/-]\d{2}')
 
 _SPREADSHEET_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1, tzinfo=UTC)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?")
 _CLOCK = re.compile(r"(?<!\d)(\d{1,2})(?::| h )(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?!\d)")
 _DOTTED_CLOCK = re.compile(r"(?<=\s)(\d{1,2})\.(\d\d)()(?=\s|$)")
 _NAMED_OFFSET = re.compile(r"(?:gmt|utc) ?([+-])(\d{1,2})(?::?(\d\d))?")
@@ -31,13 +33,16 @@ _ZONES: dict[str, tzinfo] = {
 def parse_moment(value: object, order: Order = "mdy", pattern: str | None = None) -> datetime | None:
     """The moment, with its zone if it states one; midnight for a plain date; None if it is no date."""
     try:
-        if isinstance(value, datetime):
-            return value
-        if isinstance(value, date):
-            return datetime.combine(value, time())
         text = unicodedata.normalize("NFKC", str(value)).strip(' \t"').removesuffix(".0")
         if pattern:
-            return datetime.strptime(text, pattern)
+            with suppress(ValueError):  # a workbook may hold some of the dates as dates
+                return datetime.strptime(text, pattern)
+        if _ISO.fullmatch(text):
+            return datetime.fromisoformat(text)
+        if pattern:
+            return None
+        if re.fullmatch(r"(19|20)([., ])\d{3}\2\d{3}", text):  # 20220518, in a column formatted as a number
+            text = re.sub(r"\D", "", text)
         if re.fullmatch(r"\d+([.,]\d+)?(e\+?\d+)?", text, re.IGNORECASE):
             return _from_number(float(text.replace(",", ".")))
         return _from_text(text.casefold().replace("−", "-"), order)

@@ -41,7 +41,7 @@ def _parse(name: str, text: str) -> Any:
             document, end = decoder.raw_decode(text, start.start())
             documents.append(document)
     except json.JSONDecodeError as error:
-        at_end = error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated")
+        at_end = not re.search(r"[\]}]", text[error.pos :]) or error.msg.startswith("Unterminated")
         cause = "is cut short. Fetch it again" if at_end else f"is not valid ({error.msg})"
         raise UserError(f"{name}, line {error.lineno}, column {error.colno}: the JSON {cause}.") from None
     return documents[0] if len(documents) == 1 else documents
@@ -106,7 +106,7 @@ def _table(name: str, segments: list[Segment]) -> Table:
         columns = [_column(header[position], segments).alias(str(position)) for position in positions]
         yield pl.DataFrame(columns).with_row_index(LINE, offset=1)
 
-    return Table(name, header, read, unit="record")
+    return Table(name, "record", header=header, read=read)
 
 
 def _column(name: str, segments: list[Segment]) -> pl.Series:

@@ -13,12 +13,21 @@ from sdf_assets.sources.table import LINE, Table
 from sdf_core.errors import UserError
 
 BATCH_ROWS = 450_000
+_FEW_WORDS = 100
 
 
 def parquet_table(name: str, file: IO[bytes]) -> Table:
     with refusing_damage(name):
-        parquet = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-        header = parquet.schema_arrow.names
+        metadata = pyarrow.parquet.read_metadata(file)
+        header = metadata.schema.to_arrow_schema().names
+        texts = [column.path for column in metadata.schema if column.physical_type == "BYTE_ARRAY"]
+        parquet = pyarrow.parquet.ParquetFile(
+            file,
+            metadata=metadata,
+            read_dictionary=[text for text in texts if text in header],
+            buffer_size=1 << 20,
+            pre_buffer=False,
+        )
 
     def read(positions: list[int]) -> Iterator[pl.DataFrame]:
         first = 1
@@ -26,11 +35,26 @@ def parquet_table(name: str, file: IO[bytes]) -> Table:
             for batch in parquet.iter_batches(
                 BATCH_ROWS, columns=[header[i] for i in positions], use_threads=False
             ):
-                columns = [pl.Series(str(position), batch[header[position]]) for position in positions]
-                yield pl.DataFrame([*columns, pl.Series(LINE, np.arange(first, first + batch.num_rows))])
+                columns = [
+                    _from_arrow(batch[header[position]]).alias(str(position)) for position in positions
+                ]
+                yield pl.DataFrame(
+                    [*columns, pl.Series(LINE, np.arange(first, first + batch.num_rows, dtype=np.uint32))]
+                )
                 first += batch.num_rows
 
-    return Table(name, header, read)
+    return Table(name, header=header, read=read)
+
+
+def _from_arrow(column: pa.Array) -> pl.Series:
+    """A few words, such as C and P, keep their codes, which saves comparing every row's text."""
+    if not pa.types.is_dictionary(column.type):
+        return pl.Series(column)
+    if len(column.dictionary) <= _FEW_WORDS:
+        words = column.dictionary.to_pylist()
+        if len(set(words)) == len(words) and all(isinstance(w, str) and w.isalpha() for w in words):
+            return pl.Series(column.indices.cast(pa.uint8(), safe=False)).cat.to(pl.Enum(words))
+    return pl.Series(column.dictionary_decode())
 
 
 def frame_table(frame: Any) -> Table:
@@ -47,7 +71,7 @@ def frame_table(frame: Any) -> Table:
         chosen = [_as_polars(columns[position]).alias(str(position)) for position in positions]
         yield pl.DataFrame(chosen).with_row_index(LINE, offset=1)
 
-    return Table("the frame", header, read)
+    return Table("the frame", header=header, read=read)
 
 
 def _pandas_columns(frame: Any) -> tuple[list[str], list[Any]]:
@@ -64,8 +88,10 @@ def _pandas_columns(frame: Any) -> tuple[list[str], list[Any]]:
 
 def _as_polars(column: Any) -> pl.Series:
     if isinstance(column, pl.Series):
-        return column
+        if column.dtype == pl.Object:
+            return pl.Series([str(value) for value in column])
+        return column.cast(pl.String) if column.dtype == pl.Categorical else column
     try:
-        return pl.Series(pa.array(column, from_pandas=True))
+        return _as_polars(pl.Series(pa.array(column, from_pandas=True)))
     except (pa.ArrowException, pl.exceptions.PolarsError):  # mixed types, or a zone that is only an offset
         return pl.Series([str(value) for value in column], dtype=pl.String)

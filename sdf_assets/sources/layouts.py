@@ -26,7 +26,7 @@ class Layout:
     # The zone of `saved_at`, in layouts that always give a time of day.
     clock: str | None = None
     # Finds the fields that stand above the header.
-    title: Callable[[Sequence[Row]], dict[str, str]] | None = None
+    title: Callable[[Sequence[Row]], dict[str, str | float]] | None = None
 
 
 # Beyond the fields of settings.Columns: `saved_at` is the time of a download, `quoted_at` that of a snapshot,

@@ -1,4 +1,4 @@
-"""The names of months and of the afternoon, in the languages in which browsers and spreadsheets write them."""
+"""The names of months and of the afternoon, in the languages of browsers and spreadsheets."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ _LANGUAGES = (
     "ar bg ca cs da de de_AT el es es_MX et fi fr he hi hr hu id it ja ko lt lv ms nb nl pl pt ro ru sk "
 )
 _LANGUAGES += "sl sr sv th tr uk vi zh"
+_HEBREW_IN = "\u05d1"
 _ENGLISH_MONTHS = {"sept": 9} | {
     name: number for number, month in enumerate(_ENGLISH.split(), 1) for name in (month, month[:3])
 }
@@ -19,7 +20,8 @@ def month_named(words: Iterable[str]) -> int | None:
     words = list(words)
     months = {_ENGLISH_MONTHS[word] for word in words if word in _ENGLISH_MONTHS}
     if not months and words:
-        months = set().union(*(_foreign_months().get(word, ()) for word in words))
+        bare = [word.removeprefix(_HEBREW_IN) for word in words]
+        months = set().union(*(_foreign_months().get(word, ()) for word in bare))
     return months.pop() if len(months) == 1 else None
 
 

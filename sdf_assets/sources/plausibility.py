@@ -119,8 +119,8 @@ def _check_parity(days: _Days, keys: np.ndarray, mid: np.ndarray) -> np.ndarray:
                 )
             raise days.refusal(
                 row,
-                f"strikes such as {rows['strike'][row]:,.10g} are in the wrong unit: put-call parity makes them "
-                f"{10 ** round(-np.log10(typical)):g} times what the prices imply. {_RESCALE}",
+                f"strikes such as {rows['strike'][row]:,.10g} are in the wrong unit: put-call parity makes "
+                f"them {10 ** round(-np.log10(typical)):g} times what the prices imply. {_RESCALE}",
             )
 
     sound = (slope > 0.7) & (slope < 1.3) & (weight >= _FEWEST_QUOTES)
@@ -172,8 +172,9 @@ def _known_levels(day: np.ndarray, reading: Reading) -> np.ndarray:
 
 def _unlike_known(level: float, known: float, reading: Reading) -> str:
     return (
-        f"the underlying is near {level:,.0f}, but {reading.market.underlying} is stored at {known:,.0f} around "
-        "then. This looks like another underlying. If it is the stored level that is wrong, pass --replace."
+        f"the underlying is near {level:,.0f}, but {reading.market.underlying} is stored at {known:,.0f} "
+        "around then. This looks like another underlying. If the stored level is the wrong one, "
+        "pass --replace."
     )
 
 

@@ -13,7 +13,7 @@ from sdf_assets.sources.reading import Reading, day_of
 from sdf_assets.sources.recognition import SIDE_FIELDS, Binding
 from sdf_assets.sources.rows import TYPES, Rows, height, is_constant, where
 from sdf_assets.sources.spelling import find_spelling
-from sdf_assets.sources.table import LINE, Table
+from sdf_assets.sources.table import LINE, Origin, Table
 from sdf_assets.sources.trade_dates import latest_trade, timing
 from sdf_core.errors import UserError
 
@@ -29,7 +29,7 @@ def read_quotes(table: Table, binding: Binding, reading: Reading) -> Iterator[Ro
     named = any(field.endswith(("underlying", "secid", "root", "symbol")) for field in binding.positions)
     if binding.layout.marks and not named and not binding.layout.name.startswith("tidy"):
         reading.unnamed_tables.add(len(reading.tables))
-    reading.tables.append(table)
+    reading.tables.append(Origin(table.name, table.unit))
     spelling = None
     for batch in batches(table, binding.positions, constants):
         spelling = spelling or find_spelling(batch, binding, reading)

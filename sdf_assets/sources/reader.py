@@ -64,9 +64,9 @@ def read_source(
             unpacker = Unpacker(path.stat().st_size, options.limits, scratch)
             skipped = _add_tables(source, unpacker.plain_files(name, file), reading)
         if not source.layouts:
-            raise UserError(str(skipped[0]) if skipped else f"{name}: it holds no table.")
-        for error in skipped[:_MOST_SKIPS_NAMED]:
-            reading.warn(f"Passed over {str(error).partition(' Its header is')[0]}")
+            raise UserError(skipped[0] if skipped else f"{name}: it holds no table.")
+        for reason in skipped[:_MOST_SKIPS_NAMED]:
+            reading.warn(f"Passed over {reason.partition(' Its header is')[0]}")
         if len(skipped) > _MOST_SKIPS_NAMED:
             reading.warn(f"Passed over {len(skipped) - _MOST_SKIPS_NAMED:,} more that hold no known table.")
         source.finish()
@@ -98,9 +98,7 @@ def _opened(path: Path) -> IO[bytes]:
         raise UserError(f"{path}: it cannot be opened ({error.strerror}).") from None
 
 
-def _add_tables(
-    source: Source, files: Iterable[tuple[str, IO[bytes]]], reading: Reading
-) -> list[NotDataError]:
+def _add_tables(source: Source, files: Iterable[tuple[str, IO[bytes]]], reading: Reading) -> list[str]:
     """Add each table of a known layout, and give the reasons why the others were not."""
     recogniser = Recogniser(reading.options, reading.tickers)
     skipped = []
@@ -108,13 +106,13 @@ def _add_tables(
         try:
             tables = tables_in(name, file, reading.options, recogniser.is_header)
         except NotDataError as error:
-            skipped.append(error)
+            skipped.append(str(error))
             continue
         for table in tables:
             try:
                 source.add(table, recogniser.bind(table))
             except NotDataError as error:
-                skipped.append(error)
+                skipped.append(str(error))
     return skipped
 
 

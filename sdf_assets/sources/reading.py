@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sdf_assets.sources.settings import Input
-from sdf_assets.sources.table import Table, printable
+from sdf_assets.sources.table import Origin, printable
 from sdf_assets.sources.tickers import Tickers
 from sdf_core.market.calendar import FIRST_DAY, LAST_DAY, Market, trading_calendar
 
@@ -37,7 +37,7 @@ class Reading:
         self.tickers = Tickers.of(market, options)
         calendar = trading_calendar(market)
         self.zone = ZoneInfo(calendar.timezone)
-        self.tables: list[Table] = []
+        self.tables: list[Origin] = []
         self.unnamed_tables: set[int] = set()  # vendors' tables that name no underlying
         self.other_underlyings: Counter[str] = Counter()
         self.assumed_secid: str | None = None

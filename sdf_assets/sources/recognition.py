@@ -98,7 +98,7 @@ class Recogniser:
                 found.append(Binding(Layout(mapping.name), positions, mapping.strike_scale, mapping))
         for layout in self._layouts:
             if all(not names.keys().isdisjoint(mark.split("|")) for mark in layout.marks.split()):
-                positions = _locate(USUAL | layout.columns, names)
+                positions = _sides_as_they_stand(_locate(USUAL | layout.columns, names), names)
                 scaled = layout.thousandths in names and names[layout.thousandths] == positions.get("strike")
                 found.append(
                     Binding(layout, positions, self._options.strike_scale or (1000 if scaled else 1))
@@ -121,9 +121,9 @@ class Recogniser:
         else:
             cause = "this is no known layout of option quotes or index levels."
         return (
-            f"{cause} Its header is: {header}. To map its columns, add to sdfmon.toml a table [[input.mappings]] "
-            'with lines such as strike = "YOUR COLUMN", for trade_date, expiry, option_type, strike, bid and ask '
-            "(or trade_date and close)."
+            f"{cause} Its header is: {header}. To map its columns, add to sdfmon.toml a table "
+            '[[input.mappings]] with lines such as strike = "YOUR COLUMN", for trade_date, expiry, '
+            "option_type, strike, bid and ask (or trade_date and close)."
         )
 
 
@@ -135,6 +135,15 @@ def _positions(header: Row) -> dict[str, int]:
             positions.setdefault(f"{name}{seen[name] or ''}", position)
             seen[name] += 1
     return positions
+
+
+def _sides_as_they_stand(positions: dict[str, int], names: dict[str, int]) -> dict[str, int]:
+    """Where both sides have the same names, the first of each is the calls' only if the calls come first."""
+    if "bid1" not in names or names.get("calls", 0) <= names.get("puts", len(names)):
+        return positions
+    pairs = [(f"call_{field}", f"put_{field}") for field in SIDE_FIELDS if field != "symbol"]
+    other = dict(pairs) | {put: call for call, put in pairs}
+    return {other.get(field, field): position for field, position in positions.items()}
 
 
 def _locate(columns: dict[str, str], names: dict[str, int]) -> dict[str, int]:

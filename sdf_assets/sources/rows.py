@@ -10,12 +10,12 @@ from sdf_core.columns import QUOTE_SCHEMA
 Rows = dict[str, np.ndarray]
 
 # Dates are day numbers, and NaN is a missing number. `table` and `line` say where a quote came from.
-# `contract` is a hash of the vendor's name for the option, and `assumed` marks a settlement that nothing stated.
+# `contract` is a hash of the vendor's name for the option, and `assumed` marks a settlement not stated.
 TYPES = {
     **dict.fromkeys(("trade_date", "expiry", "table"), np.int32),
     **dict.fromkeys(("is_pm", "is_put", "saved_late", "assumed"), np.bool_),
     **dict.fromkeys(("strike", "bid", "ask", "mid", "volume", "open_interest", "index_level"), np.float64),
-    "line": np.int64,
+    "line": np.uint32,
     "minute": np.int16,
     "contract": np.uint32,
 }
@@ -39,8 +39,17 @@ def where(rows: Rows, kept: np.ndarray) -> Rows:
     return rows if kept.all() else take(rows, kept.nonzero()[0])
 
 
+def are_one_constant(columns: Sequence[np.ndarray]) -> bool:
+    return all(map(is_constant, columns)) and len({column[0].tobytes() for column in columns}) == 1
+
+
 def concatenate(parts: Sequence[Rows]) -> Rows:
-    return parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in TYPES}
+    def joined(columns: list[np.ndarray]) -> np.ndarray:
+        if are_one_constant(columns):
+            return np.broadcast_to(columns[0][0], sum(map(len, columns)))
+        return np.concatenate(columns)
+
+    return parts[0] if len(parts) == 1 else {name: joined([part[name] for part in parts]) for name in TYPES}
 
 
 def run_starts(values: np.ndarray) -> np.ndarray:
@@ -59,8 +68,9 @@ def quote_frame(rows: Rows, mid: np.ndarray) -> pl.DataFrame:
         return pl.Series(name, flags.view(np.uint8)).cat.to(QUOTE_SCHEMA[name])
 
     def numbers(name: str, values: np.ndarray) -> pl.Series:
-        has_gaps = bool(np.isnan(values).any())
-        return pl.Series(name, np.ascontiguousarray(values), nan_to_null=has_gaps).cast(QUOTE_SCHEMA[name])
+        if np.isnan(values.min()):
+            return pl.Series(name, np.ascontiguousarray(values), nan_to_null=True).cast(QUOTE_SCHEMA[name])
+        return pl.Series(name, values.astype(np.int64) if QUOTE_SCHEMA[name] == pl.Int64 else values)
 
     return pl.DataFrame(
         [

@@ -40,7 +40,7 @@ def unpack(file: IO[bytes], joined: IO[bytes], spend: Spend) -> list[tuple[str, 
     """
     members = _Members(joined, spend)
     try:
-        with py7zr.SevenZipFile(file) as archive:  # type: ignore[arg-type]
+        with py7zr.SevenZipFile(file) as archive:
             if archive.needs_password():
                 return None
             spend(0, len(archive.getnames()))

@@ -95,13 +95,14 @@ class Source:
 
     def _nothing_to_load(self) -> UserError:
         reading = self._reading
-        if not reading.left_out():
-            return UserError(f"{self._name}: it has a header but no rows of data.")
-        cause = f"it holds nothing usable for {reading.market.underlying}. Left out: {'; '.join(reading.left_out())}."
+        left_out = "; ".join(reading.left_out())
+        if not left_out:
+            return UserError(f"{self._name}: it has a header, but no rows with values.")
+        cause = f"it holds nothing usable for {reading.market.underlying}. Left out: {left_out}."
         if reading.other_underlyings:
             cause += (
-                " For another index, use a home with its own market.underlying; for another name of this one, "
-                "add it to input.aliases."
+                " For another index, use a home with its own market.underlying; for another name of "
+                "this one, add it to input.aliases."
             )
         return UserError(f"{self._name}: {cause}")
 

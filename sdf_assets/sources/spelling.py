@@ -1,4 +1,4 @@
-"""Whether 1.234 is a fraction and 01/02/2024 is in January: settled from the file, or asked, but never guessed."""
+"""Whether 1.234 is a fraction and 01/02/2024 is in January: settled from the file, or asked."""
 
 from collections import Counter
 from datetime import date

@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from sdf_assets.sources.reading import day_number
-from sdf_assets.sources.rows import TYPES, Rows, concatenate, height, is_constant, run_starts, take
+from sdf_assets.sources.rows import TYPES, Rows, are_one_constant, concatenate, height, run_starts, take
 from sdf_core.market.calendar import LAST_DAY
 
 RUN_ROWS = 400_000
@@ -25,7 +25,7 @@ class _Run:
     days: np.ndarray
     starts: np.ndarray
     offsets: dict[str, int]
-    constants: dict[str, Any]
+    constants: Rows
 
 
 class Spool:
@@ -69,37 +69,39 @@ class Spool:
             first = end
 
     def _write_run(self) -> None:
-        rows = concatenate(self._waiting)
-        self._waiting, self._n_waiting = [], 0
-        day = rows["trade_date"]
+        parts, self._waiting, self._n_waiting = self._waiting, [], 0
+        day = np.concatenate([part["trade_date"] for part in parts])
         if (day[1:] < day[:-1]).any():
-            rows = take(rows, day.astype(np.uint16).argsort(kind="stable"))  # 16 bits get a radix sort
+            order = day.astype(np.uint16).argsort(kind="stable")  # 16 bits get a radix sort
+            parts, day = [take(concatenate(parts), order)], day[order]
         if self._file is None:
             self._file = TemporaryFile(dir=self._scratch)  # noqa: SIM115 (see close)
         offsets, constants = {}, {}
-        for name, column in rows.items():
-            if is_constant(column):
-                constants[name] = column[0]
+        for name in TYPES.keys() - {"trade_date"}:
+            columns = [part[name] for part in parts]
+            if are_one_constant(columns):
+                constants[name] = columns[0][:1]
             else:
                 offsets[name] = self._file.tell()
-                self._file.write(np.ascontiguousarray(column).data)
-        starts = run_starts(rows["trade_date"])
-        self._runs.append(_Run(rows["trade_date"][starts[:-1]], starts, offsets, constants))
+                self._file.writelines(np.ascontiguousarray(column).data for column in columns)
+        starts = run_starts(day)
+        self._runs.append(_Run(day[starts[:-1]], starts, offsets, constants))
 
     def _read(self, file: Any, first_day: int, last_day: int) -> Rows:
-        stretches = []
+        stretches, days = [], []
         for run in self._runs:
-            start, end = run.starts[run.days.searchsorted([first_day, last_day + 1])].tolist()
-            if end > start:
-                stretches.append((run, start, end - start))
-        size = sum(length for _, _, length in stretches)
-        rows = {}
-        for name, kind in TYPES.items():
-            constants = {repr(run.constants.get(name)) for run, _, _ in stretches}
-            if len(constants) == 1 and name in stretches[0][0].constants:
-                rows[name] = np.broadcast_to(stretches[0][0].constants[name], size)
+            first, end = run.days.searchsorted([first_day, last_day + 1])
+            if end > first:
+                stretches.append((run, int(run.starts[first]), int(run.starts[end] - run.starts[first])))
+                days.append(run.days[first:end].repeat(np.diff(run.starts[first : end + 1])))
+        rows = {"trade_date": np.concatenate(days)}
+        for name in TYPES.keys() - {"trade_date"}:
+            constants = [run.constants[name] for run, _, _ in stretches if name in run.constants]
+            if len(constants) == len(stretches) and are_one_constant(constants):
+                rows[name] = np.broadcast_to(constants[0], height(rows))
                 continue
-            rows[name] = column = np.empty(size, kind)
+            column: np.ndarray = np.empty(height(rows), TYPES[name])
+            rows[name] = column
             filled = 0
             for run, start, length in stretches:
                 if name in run.constants:

@@ -14,8 +14,11 @@ _MONTH_LETTERS = {
 }
 
 
-def parse_symbols(symbols: pl.Series) -> pl.DataFrame:
-    """root, expiry, is_put and strike, each null where the symbol does not say. A bare ticker is a root."""
+def parse_symbols(symbols: pl.Series, or_tickers: bool = False) -> pl.DataFrame:
+    """root, expiry, is_put and strike, each null where the symbol does not say.
+
+    With `or_tickers`, bare letters are a root. Otherwise they are a symbol from before 2010.
+    """
     text = symbols.cast(pl.String).str.strip_chars(' \t"').str.to_uppercase().to_frame("text")
     parsed = _parts(text, _OCC).select(
         "root",
@@ -32,11 +35,11 @@ def parse_symbols(symbols: pl.Series) -> pl.DataFrame:
         is_put=pl.col("month") > "L",
         strike=pl.col("strike").cast(pl.Float64, strict=False),
     )
-    # An unpadded symbol fits both forms only if it is OCC's.
     parsed = parsed.select(
         pl.when(pl.col("root").is_null()).then(older[n]).otherwise(n).alias(n) for n in older.columns
     )
-    return parsed.with_columns(pl.col("root").fill_null(text["text"].str.extract(_TICKER)))
+    tickers = text["text"].str.extract(_TICKER)
+    return parsed.with_columns(pl.col("root").fill_null(tickers)) if or_tickers else parsed
 
 
 def _parts(text: pl.DataFrame, pattern: str) -> pl.DataFrame:

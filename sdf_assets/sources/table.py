@@ -18,25 +18,31 @@ IsHeader = Callable[[Row], bool]
 
 
 @dataclass(frozen=True)
-class Table:
-    """`read(positions)` gives those columns, each named by its position, and LINE. It can be called again."""
+class Origin:
+    """Where rows came from. It outlives their table, which may hold a whole document."""
 
     name: str
-    header: Row
-    read: Callable[[list[int]], Iterator[pl.DataFrame]]
-    preamble: Sequence[Row] = ()
     unit: str = "row"
-    header_line: int | None = None
-    # Text whose last line has no line break, so that its last value may have been cut short.
-    open_ended: bool = False
-    # False for text separated by semicolons or tabs, where 1.234 may well be a thousand and more.
-    writes_points: bool = True
 
     def place(self, line: int | None = None) -> str:
         return self.name if line is None else f"{self.name}, {self.unit} {line}"
 
     def refusal(self, cause: str, line: int | None = None) -> UserError:
         return UserError(f"{self.place(line)}: {cause}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table(Origin):
+    """`read(positions)` gives those columns, each named by its position, and LINE. It can be called again."""
+
+    header: Row
+    read: Callable[[list[int]], Iterator[pl.DataFrame]]
+    preamble: Sequence[Row] = ()
+    header_line: int | None = None
+    # Text whose last line has no line break, so that its last value may have been cut short.
+    open_ended: bool = False
+    # False for text separated by semicolons or tabs, where 1.234 may well be a thousand and more.
+    writes_points: bool = True
 
 
 class NotDataError(UserError):

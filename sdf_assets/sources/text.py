@@ -28,6 +28,7 @@ from sdf_assets.sources.table import (
 from sdf_core.errors import UserError
 
 BLOCK_CHARACTERS = 16 << 20
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "cp932", "cp949", "cp950"]
 _SEPARATORS = ",;\t|"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -46,11 +47,12 @@ def detect_encoding(start: bytes, stated: str | None) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return stated or _code_page(start)
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    n_invalid = text.count("\ufffd")
+    if not n_invalid:
+        return "utf-8"
+    n_valid = len(text) - len(text.encode("ascii", "ignore")) - n_invalid
+    return stated or ("utf-8" if n_valid > 2 * n_invalid else _code_page(start))
 
 
 def _code_page(start: bytes) -> str:
@@ -59,7 +61,9 @@ def _code_page(start: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes  # slow to import
 
-    best = from_bytes(b"\n".join(line for line in start.splitlines() if not line.isascii())).best()
+    best = from_bytes(
+        b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", start[:8000])), cp_isolation=_CODE_PAGES
+    ).best()
     return best.encoding if best else "cp1252"
 
 
@@ -102,12 +106,22 @@ def text_table(name: str, file: IO[bytes], encoding: str, options: Input, is_hea
     position, header = found[0], list(found[1])
     if _has_row_names(header, rows[position + 1 :]):
         header.insert(0, "")
+    n_columns = len(header)
     while header and not header[-1]:
         header.pop()
-    body = _Body(name, file, encoding, separator, header, position + 1, longest)
+    body = _Body(name, file, encoding, separator, header, n_columns, position + 1, longest)
     file.seek(max(file.seek(0, io.SEEK_END) - 4, 0))
     open_ended = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
-    return Table(name, header, body.read, rows[:position], "line", position + 1, open_ended, separator == ",")
+    return Table(
+        name,
+        "line",
+        header=header,
+        read=body.read,
+        preamble=rows[:position],
+        header_line=position + 1,
+        open_ended=open_ended,
+        writes_points=separator == ",",
+    )
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -138,6 +152,7 @@ class _Body:
     encoding: str
     separator: str
     header: Row
+    n_columns: int  # with the nameless ones at the end, which a row may fill or leave out
     header_line: int
     longest: int
 
@@ -176,7 +191,7 @@ class _Body:
         width = len(_cells(block[: block.find("\n") + 1] or block, self.separator))
         if width < len(self.header):
             return None
-        wanted, surplus = list(map(str, positions)), list(map(str, range(len(self.header), width)))
+        wanted, surplus = list(map(str, positions)), list(map(str, range(self.n_columns, width)))
         try:
             rows = pyarrow.csv.read_csv(
                 pa.py_buffer(block.encode()),
@@ -206,7 +221,7 @@ class _Body:
                 if len(cells) != width:
                     if not "".join(cells).strip(" \t\x1a") or cells[0].startswith("#"):
                         continue
-                    if len(cells) < width or "".join(cells[width:]).strip():
+                    if len(cells) < width or "".join(cells[self.n_columns :]).strip():
                         raise self._ragged(line, len(cells))
                 if cells[width - 1].strip() != last_name:
                     rows.append([cells[position] or None for position in positions])
@@ -224,6 +239,5 @@ class _Body:
             if n_fields < len(self.header)
             else "A value that holds the separator needs quotation marks."
         )
-        return UserError(
-            f"{self.name}, line {line}: the header has {len(self.header)} fields and this line {n_fields}. {cause}"
-        )
+        fields = f"the header has {len(self.header)} fields and this line {n_fields}"
+        return UserError(f"{self.name}, line {line}: {fields}. {cause}")

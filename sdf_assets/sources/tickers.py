@@ -10,7 +10,8 @@ from sdf_core.market.calendar import Market
 
 # Other names, OptionMetrics' secid, and the roots that were in use until 2010.
 _ALSO_KNOWN_AS = {
-    "SPX": "GSPC SP500 INX 108105 SPB SPL SPQ SPT SPV SPZ SVP SXB SXG SXM SXY SXZ SYF SYG SYU SYV SYZ SZP SZU",
+    "SPX": "GSPC SP500 INX 108105 "
+    "SPB SPL SPQ SPT SPV SPZ SVP SXB SXG SXM SXY SXZ SYF SYG SYU SYV SYZ SZP SZU",
     "NDX": "NASDAQ100 102480",
     "RUT": "RUSSELL2000 102434",
 }

@@ -1,8 +1,9 @@
 """Which rows belong to the configured underlying."""
 
 import numpy as np
+import polars as pl
 
-from sdf_assets.sources.cells import Cells
+from sdf_assets.sources.cells import Cells, factorize
 from sdf_assets.sources.reading import Reading
 from sdf_assets.sources.tickers import plain_ticker
 
@@ -18,7 +19,10 @@ def of_the_underlying(cells: Cells, reading: Reading) -> np.ndarray:
     for field in _BY_KNOWN_SECID if any(name.isdigit() for name in names) else _BY_TICKER:
         if field not in cells or not undecided.any():
             continue
-        values, places = cells.distinct(field)
+        if field == "secid":
+            values, places = factorize(pl.Series(cells.numbers(field), nan_to_null=True))
+        else:
+            values, places = cells.distinct(field)
         tickers = ["" if value is None else plain_ticker(value) for value in values]
         counts = np.bincount(places[undecided], minlength=len(values))
         foreign = np.zeros(len(values), bool)

@@ -1,5 +1,6 @@
 """Excel workbooks. Each sheet is a table."""
 
+import logging
 import re
 import zipfile
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ from sdf_core.errors import UserError
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>')
 _BYTES_PER_CELL = 8
 
+logging.getLogger("fastexcel.types.dtype").setLevel(logging.ERROR)  # it remarks on every empty column
+
 
 def sheet_tables(name: str, file: IO[bytes], most_bytes: int, is_header: IsHeader) -> Iterator[Table]:
     with refusing_damage(name, fastexcel.FastExcelError):
@@ -37,7 +40,7 @@ def sheet_tables(name: str, file: IO[bytes], most_bytes: int, is_header: IsHeade
             position, header = find_header(rows, is_header) or likeliest_header(rows)
             place = f"{name}, sheet {quoted(sheet)}"
             read = partial(_read, place, book, sheet, position + 1)
-            yield Table(place, header, read, rows[:position], header_line=position + 1)
+            yield Table(place, header=header, read=read, preamble=rows[:position], header_line=position + 1)
 
 
 def _check_size(name: str, file: IO[bytes], most_bytes: int) -> None:
@@ -68,8 +71,11 @@ def _read(
     place: str, book: fastexcel.ExcelReader, sheet: str, header_line: int, positions: list[int]
 ) -> Iterator[pl.DataFrame]:
     with refusing_damage(place, fastexcel.FastExcelError):
-        rows = book.load_sheet(
-            sheet, header_row=None, skip_rows=header_line, schema_sample_rows=None
-        ).to_polars()
-    columns = [rows.to_series(position).alias(str(position)) for position in positions]
+        loaded = book.load_sheet(sheet, header_row=None, skip_rows=header_line, schema_sample_rows=None)
+        cells, faults = loaded.to_arrow_with_errors()
+    for fault in faults.errors if faults else ():
+        row, column = fault.offset_position
+        if column in positions:
+            raise UserError(f"{place}, row {header_line + row + 1}: a cell holds an error ({fault.detail}).")
+    columns = [pl.Series(str(position), cells.column(position)) for position in positions]
     yield pl.DataFrame(columns).with_row_index(LINE, offset=header_line + 1)

@@ -1,0 +1,153 @@
+"""What a file would load, and what each screen would reject."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from sdf_assets.sources.reader import Source, find_files, read_source
+from sdf_assets.sources.settings import Input
+from sdf_assets.sources.table import printable
+from sdf_core.columns import SCREEN, SLICE_KEY
+from sdf_core.errors import UserError
+from sdf_core.market.parity import implied_rates
+from sdf_core.market.screens import clean_chains
+from sdf_core.market.slices import daily_levels
+from sdf_core.market.smile import smiles
+from sdf_core.method import Method
+
+KEPT = "kept"
+
+
+@dataclass
+class Screening:
+    """The screens' verdicts on a whole file, and the slices of its last day."""
+
+    verdicts: Counter[str] = field(default_factory=Counter)
+    n_overnight: int = 0
+    last_day: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+
+def inspect_file(
+    path: Path, method: Method, options: Input, console: Console, known_levels: pl.DataFrame | None = None
+) -> None:
+    """Describe a file, or each file of a folder. Refusals are raised together, after the rest."""
+    files, refusals = find_files([path]), []
+    if not files:
+        raise UserError(f"{path}: the folder holds no files.")
+    for file in files:
+        try:
+            with read_source(file, method.market, options, known_levels=known_levels) as source:
+                screening = _screen(source, method)
+                _describe(file, source, screening, method, console)
+        except UserError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise UserError("\n".join(refusals))
+    console.print("Nothing was loaded.")
+
+
+def _screen(source: Source, method: Method) -> Screening:
+    screening, index_levels = Screening(), source.index_levels
+    for quotes in source.chunks():
+        chains = quotes.group_by("trade_date").agg(pl.col("index_level").median(), pl.col("saved_late").any())
+        clean = clean_chains(quotes, method)
+        rates = implied_rates(clean, daily_levels(chains, index_levels), method)
+        smile = smiles(clean, rates, method)
+
+        # A clean quote that is not in the smile is in the money, or in a slice that has no forward.
+        clean_slices = _passed(clean, "n_clean").join(rates, on=SLICE_KEY)
+        n_no_forward = int(clean_slices.filter(pl.col("forward").is_null())["n_clean"].sum())
+        screening.verdicts["no_forward"] += n_no_forward
+        screening.verdicts["in_the_money"] += clean["rejected_by"].null_count() - n_no_forward - smile.height
+        screening.verdicts[KEPT] += smile["rejected_by"].null_count()
+        for frame in (clean, smile):
+            screening.verdicts.update(dict(frame["rejected_by"].drop_nulls().value_counts().iter_rows()))
+        screening.n_overnight += rates.filter("overnight")["trade_date"].n_unique()
+        screening.last_day = (
+            quotes.filter(pl.col("trade_date") == pl.col("trade_date").max())
+            .group_by(SLICE_KEY)
+            .len("n_quotes")
+            .join(_passed(smile, "n_kept"), on=SLICE_KEY, how="left")
+            .join(rates, on=SLICE_KEY, how="left")
+            .sort(SLICE_KEY)
+        )
+    return screening
+
+
+def _passed(screened: pl.DataFrame, name: str) -> pl.DataFrame:
+    return screened.filter(pl.col("rejected_by").is_null()).group_by(SLICE_KEY).len(name)
+
+
+def _describe(file: Path, source: Source, screening: Screening, method: Method, console: Console) -> None:
+    lines = [f"{printable(file.name)}: {'; '.join(source.layouts)}"]
+    if days := source.days:
+        span = f"on {days[0]}" if len(days) == 1 else f"on {len(days):,} days from {days[0]} to {days[-1]}"
+        lines.append(f"{source.n_quotes:,} quotes of {method.market.underlying} {span}.")
+    for column, what in (("close", "closes"), ("settlement_value", "settlement values")):
+        if (levels := source.index_levels.drop_nulls(column)).height:
+            first, last = levels["trade_date"][0], levels["trade_date"][-1]
+            lines.append(
+                f"{levels.height:,} {what} from {first} to {last}; the last is {levels[column][-1]:,.2f}."
+            )
+    lines += source.notes
+    if screening.n_overnight:
+        lines.append(
+            f"On {screening.n_overnight:,} of its days the prices look overnight: the spot that they "
+            "imply is far from the stated index. Such days are kept out of fits and scores."
+        )
+    console.print(Text("\n".join(lines)), end="\n\n")
+    if days:
+        console.print(_screens_table(screening.verdicts, method), "")
+        console.print(Text(f"Slices on {days[-1]}"), _slices_table(screening.last_day), "")
+
+
+def _screens_table(verdicts: Counter[str], method: Method) -> Table:
+    screens = method.screens
+    meanings = {
+        "too_short": f"under {screens.min_days:g} days to expiry",
+        "no_bid": "no bid, or no price",
+        "crossed": "ask below bid",
+        "wide_spread": f"ask at least {screens.max_ask_to_bid:g} times the bid",
+        "no_volume": f"volume under {screens.min_volume}",
+        "no_open_interest": f"open interest under {screens.min_open_interest}",
+        "no_forward": "its slice has no forward",
+        "in_the_money": "only out-of-the-money quotes span",
+        "no_volatility": "no implied volatility fits",
+        "not_monotone": "out of line with nearer strikes",
+        "thin_slice": f"under {screens.min_quotes_per_side} quotes on a side",
+    }
+    table = _table("screen", "quotes", "share", "why", left=("screen", "why"))
+    for name in [*SCREEN.categories, KEPT]:
+        table.add_row(
+            name, f"{verdicts[name]:,}", f"{verdicts[name] / verdicts.total():.1%}", meanings.get(name)
+        )
+    return table
+
+
+def _slices_table(slices: pl.DataFrame) -> Table:
+    table = _table("expiry", "", "quotes", "kept", "rate", "forward", "from", left=("expiry", "from"))
+    for row in slices.iter_rows(named=True):
+        priced = row["forward"] is not None
+        table.add_row(
+            str(row["expiry"]),
+            row["settlement"],
+            f"{row['n_quotes']:,}",
+            f"{row['n_kept'] or 0:,}",
+            f"{row['rate']:.2%}" if priced else "",
+            f"{row['forward']:,.2f}" if priced else "",
+            row["source"] or row["status"] or "too_short",
+        )
+    return table
+
+
+def _table(*names: str, left: tuple[str, ...]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in names:
+        table.add_column(name, justify="left" if name in left else "right")
+    return table
