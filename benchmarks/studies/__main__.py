@@ -25,7 +25,13 @@ def table(title: str, figures: pl.DataFrame, column: str, keys: list[str], decim
     return "\n".join([f"{title}\n", *(f"| {' | '.join(row)} |" for row in rows), ""])
 
 
-def measured(signals: pl.DataFrame, kernel_tests: pl.DataFrame, clark_west: pl.DataFrame, count: int) -> dict:
+def measured(
+    signals: pl.DataFrame,
+    kernel_tests: pl.DataFrame,
+    clark_west: pl.DataFrame,
+    n_histories: int,
+    n_samples: int,
+) -> dict:
     def by_horizon(figures: pl.DataFrame, column: str) -> dict[str, float]:
         pairs = figures.select("horizon_days", column).sort("horizon_days").iter_rows()
         return {str(horizon): round(share, 3) for horizon, share in pairs}
@@ -37,24 +43,25 @@ def measured(signals: pl.DataFrame, kernel_tests: pl.DataFrame, clark_west: pl.D
         "hc_size": by_horizon(kernel_tests.filter(**reported), "hc_size"),
         "band_coverage": by_horizon(signals.filter(**reported), "coverage"),
         "method": (
-            f"Simulated, {count:,} histories each. Sizes are the shares in which a true null is rejected at "
-            f"the 5% level: J and the highest coefficient for tvs4 fitted on {REPORTED_TRAINING} years of a "
-            f"Black-Scholes market, and Clark-West on {REPORTED_SCORING} years of daily forecasts in a market "
-            "with stochastic volatility and jumps. Coverage is how often the 95% band of a stable tvs4 premium "
-            f"holds that market's true premium, after {REPORTED_TRAINING} years of training. Shorter histories "
-            "do worse."
+            "Simulated. Sizes are the shares of samples in which a true null is rejected at the 5% level. "
+            f"J and the highest coefficient: tvs4 on {n_samples:,} samples of {REPORTED_TRAINING} years of a "
+            f"Black-Scholes market. Clark-West: {n_samples:,} samples of {REPORTED_SCORING} years of daily "
+            "forecasts, in a market with stochastic volatility and jumps. Coverage: how often the 95% band "
+            f"of a stable tvs4 premium holds that market's true premium, in {n_histories:,} histories with "
+            f"{REPORTED_TRAINING} years of training. Shorter histories do worse."
         ),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.studies", description=__doc__)
-    parser.add_argument("--histories", type=int, default=1000, help="of each study (default 1000)")
+    parser.add_argument("--histories", type=int, default=500, help="for errors and coverage (default 500)")
+    parser.add_argument("--samples", type=int, default=2000, help="for each test's size (default 2000)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--write", action="store_true", help=f"replace {MEASURED.name}")
     options = parser.parse_args()
-    if options.histories < 1 or options.seed < 0:
-        parser.error("--histories must be 1 or more, and --seed 0 or more")
+    if min(options.histories, options.samples) < 1 or options.seed < 0:
+        parser.error("--histories and --samples must be 1 or more, and --seed 0 or more")
 
     results = accuracy.run(options.histories, options.seed)
     signals, keys = accuracy.summarise(results["histories"]), ["years", "signal"]
@@ -70,14 +77,14 @@ def main() -> None:
         table("95% bands that hold the pooled fit's premium, %", signals, "limit_coverage", keys), flush=True
     )
 
-    kernel_tests = sizes.kernel_tests(options.histories, options.seed)
+    kernel_tests = sizes.kernel_tests(options.samples, options.seed)
     print(table("J rejects a true kernel, %", kernel_tests, "j_size", keys))
     print(table("A highest coefficient of zero is rejected, %", kernel_tests, "hc_size", keys))
     print(table("Samples without a J test, %", kernel_tests, "no_j_test", keys), flush=True)
-    clark_west = sizes.clark_west(options.histories, options.seed)
+    clark_west = sizes.clark_west(options.samples, options.seed)
     print(table("Clark-West rejects a true benchmark, %", clark_west, "clark_west_size", ["years"]))
     if options.write:
-        figures = measured(signals, kernel_tests, clark_west, options.histories)
+        figures = measured(signals, kernel_tests, clark_west, options.histories, options.samples)
         MEASURED.write_text(json.dumps(figures, indent=2) + "\n")
 
 

@@ -4,8 +4,8 @@ The objective is not convex. Its lowest minimum is sought from a flat kernel and
 others, so a fit depends on its sample alone.
 """
 
-from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from sdf_core.market.arrays import Floats
 
 MOST_STARTS = 256
 
-_EXPLORE, _POLISH = (1e-2, 1e-7), (1e-9, 1e-15)  # the first damping, and the tolerance
-_RIVALS, _RIVAL_MARGIN = 4, 1.1  # how many minima are polished at most, and how near the lowest
+# The first damping, from afar and from a rough minimum.
+_FAR, _NEAR = 1e-2, 1e-9
+_RIVALS, _RIVAL_MARGIN = 4, 1.1  # how many rough minima are polished at most, and how near the lowest
 
 
-@dataclass(frozen=True)
-class Minimum:
+class Minimum(NamedTuple):
     coefficients: Floats
     distance: float
     converged: bool
@@ -30,29 +30,29 @@ class Minimum:
 def minimise(sample: Sample, order: int, bound: float) -> Minimum | None:
     """The lowest minimum with every |coefficient| within `bound`; None if no kernel beats zero."""
     size, rough = order + 1, sample.rough
+    metric = sample.metric[:size, :size].copy()
 
-    def ends_from(starts: Floats, nodes: Nodes, care: tuple[float, float]) -> Floats:
-        metric = nodes.metric[:size, :size]
-        return descend(nodes.returns, nodes.powers, sample.prices, metric, starts, float(bound), *care)
+    def ends_from(starts: Floats, nodes: Nodes, damping: float) -> Floats:
+        return descend(nodes.returns, nodes.powers, sample.prices, metric, starts, float(bound), damping)
 
-    flat = ends_from(np.zeros((1, size)), rough, _EXPLORE)
-    count = start_count(order, rough.count, flat[0, MISFIT] ** 0.5)
+    flat = ends_from(np.zeros((1, size)), rough, _FAR)
+    count = start_count(order, rough.n_points, flat[0, MISFIT] ** 0.5)
     starts = np.concatenate([flat[:, :size], fixed_starts(order, *sample.extremes, bound)[:count]])
-    ends = ends_from(starts, rough, _EXPLORE)
-
-    minima = ends[ends[:, OUTCOME] != MERGED]
-    minima = minima[minima[:, MISFIT].argsort(kind="stable")[:_RIVALS]]
-    if minima[0, MISFIT] == np.inf:
-        return None
-    rivals = minima[minima[:, MISFIT] <= _RIVAL_MARGIN * minima[0, MISFIT], :size]
-    ends = ends_from(rivals, sample.exact, _POLISH)
+    ends = ends_from(starts, rough, _FAR)
+    if rough is not sample.exact:
+        minima = ends[ends[:, OUTCOME] != MERGED]
+        minima = minima[minima[:, MISFIT].argsort(kind="stable")[:_RIVALS]]
+        rivals = minima[minima[:, MISFIT] <= _RIVAL_MARGIN * minima[0, MISFIT], :size]
+        ends = ends_from(rivals, sample.exact, _NEAR)
     best = ends[ends[:, MISFIT].argmin()]
+    if best[MISFIT] == np.inf:
+        return None
     return Minimum(best[:size].copy(), float(best[MISFIT] ** 0.5), bool(best[OUTCOME] == CONVERGED))
 
 
 def start_count(order: int, n_nodes: int, distance: float) -> int:
     """More where other minima abound: in short samples that the flat start's minimum fits badly."""
-    return int(min(order * (3 + 60 * distance * (100 / n_nodes) ** 2), MOST_STARTS))
+    return int(min(order * (1 + 50 * distance * (100 / n_nodes) ** 2), MOST_STARTS))
 
 
 @lru_cache(maxsize=64)  # an expanding sample seldom changes its extremes

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from sdf_core.kernel.basis import ASSETS
-from sdf_core.kernel.model import fit_kernels
+from sdf_core.kernel.batch import Estimates, Observations, fit_samples
+from sdf_core.kernel.inference import j_pvalues, normal_pvalues, standard_errors
 from sdf_core.kernel.result import KernelFit
 from sdf_core.kernel.sample import MAX_ORDER
 from sdf_core.kernel.schedule import fit_lag
@@ -18,6 +19,7 @@ from sdf_core.method import Method
 COEFFICIENTS = [f"a{k}" for k in range(MAX_ORDER + 1)]
 STANDARD_ERRORS = [f"se{k}" for k in range(MAX_ORDER + 1)]
 _STATISTICS = ["hj_distance", "j_statistic", "j_pvalue", "hc_pvalue", "condition_number"]
+_WINDOW = ["fit_date", "horizon_days", "sigma_bar", "n_obs", "lag", "shared_strike_share"]
 
 SCHEMA = pl.Schema(
     {
@@ -43,14 +45,14 @@ class Family:
     daily: bool
     orders: dict[str, int]
 
-    def observations(self, basis: pl.DataFrame, horizon_days: int) -> pl.DataFrame:
-        """The family's usable rows of `basis_returns`, oldest first."""
+    def observations(self, basis: pl.DataFrame, horizon_days: int | None = None) -> pl.DataFrame:
+        """The family's usable rows of `basis_returns`, of one horizon or of each in turn, oldest first."""
         return basis.filter(
             pl.col("strike_set") == self.strike_set,
-            pl.col("horizon_days") == horizon_days,
             pl.col("status") == "ok",
             pl.col("monthly") | self.daily,
-        ).sort("reference_date")
+            horizon_days is None or pl.col("horizon_days") == horizon_days,
+        ).sort("horizon_days", "reference_date")
 
 
 def families(method: Method) -> list[Family]:
@@ -61,13 +63,11 @@ def families(method: Method) -> list[Family]:
 
 def sdf_fits(basis: pl.DataFrame, fit_dates: list[date], method: Method) -> pl.DataFrame:
     """One row for each date, fitted signal and horizon, from the observations available on that date."""
-    rows = [
-        row
-        for family in families(method)
-        for horizon in set(method.estimation.horizons)
-        for row in _expanding_fits(basis, family, horizon, set(fit_dates), method)
-    ]
-    return pl.DataFrame(rows, schema=SCHEMA).sort("fit_date", "signal", "horizon_days")
+    if not fit_dates:
+        return SCHEMA.to_frame()
+    dates = np.unique(np.array(fit_dates, "M8[D]"))
+    frames = [frame for family in families(method) for frame in _family_fits(basis, family, dates, method)]
+    return pl.concat([SCHEMA.to_frame(), *frames]).sort("fit_date", "signal", "horizon_days")
 
 
 def stored_fit(row: dict[str, Any]) -> KernelFit:
@@ -86,47 +86,57 @@ def stored_fit(row: dict[str, Any]) -> KernelFit:
     )
 
 
-def _expanding_fits(
-    basis: pl.DataFrame, family: Family, horizon: int, fit_dates: set[date], method: Method
-) -> Iterator[dict[str, Any]]:
-    estimation, orders = method.estimation, list(family.orders.values())
-    lag = fit_lag(horizon, family.daily, method)
-    history = family.observations(basis, horizon)
-    z, sigma, shared, available = (
-        history[name].to_numpy() for name in ("z", "sigma", "shared_strike", "available_on")
+def _family_fits(
+    basis: pl.DataFrame, family: Family, dates: np.ndarray, method: Method
+) -> list[pl.DataFrame]:
+    """A frame for each of the family's signals."""
+    estimation = method.estimation
+    history = family.observations(basis)
+    z, sigma, shared, available, horizons, reference = (
+        history[name].to_numpy()
+        for name in ("z", "sigma", "shared_strike", "available_on", "horizon_days", "reference_date")
     )
-    returns = history.select(ASSETS).to_numpy()
-    months = history["reference_date"].to_numpy().astype("M8[M]").astype(np.int64)
-    for fit_date in fit_dates:
-        known = available <= np.datetime64(fit_date)
-        n_obs = int(known.sum())
-        # Daily observations overlap, so it is their months that must be as many as a monthly fit's.
-        if n_obs == 0 or 1 + np.count_nonzero(np.diff(months[known])) < estimation.min_observations:
-            fits = [KernelFit(order, n_obs, lag, "too_few_observations") for order in orders]
-        else:
-            fits = fit_kernels(
-                z[known],
-                returns[known],
-                orders,
-                lag,
-                estimation.coefficient_bound,
-                estimation.min_observations,
-            )
-        sample = {
-            "fit_date": fit_date,
-            "horizon_days": horizon,
-            "sigma_bar": sigma[known][0] if n_obs and family.strike_set == "cvs" else None,
-            "shared_strike_share": shared[known].sum() / n_obs if n_obs else None,
-        }
-        for signal, fit in zip(family.orders, fits, strict=True):
-            yield {"signal": signal, **sample, **_columns(fit)}
+    returns, months = np.array([history[name].to_numpy() for name in ASSETS]), reference.astype("M8[M]")
+    windows = []
+
+    def samples() -> Iterator[Observations | None]:  # one at a time, as a daily sample is large
+        for horizon in sorted(set(estimation.horizons)):
+            rows, lag = np.flatnonzero(horizons == horizon), fit_lag(horizon, family.daily, method)
+            for fit_date in dates:
+                known = rows[available[rows] <= fit_date]
+                n_obs = len(known)
+                sigma_bar = sigma[known[0]] if n_obs and family.strike_set == "cvs" else None
+                share = np.count_nonzero(shared[known]) / n_obs if n_obs else None
+                windows.append((fit_date.item(), horizon, sigma_bar, n_obs, lag, share))
+                # Daily observations overlap, so it is their months that must be as many as a monthly fit's.
+                n_months = 1 + np.count_nonzero(np.diff(months[known].view(np.int64)))
+                enough = n_months >= estimation.min_observations
+                yield Observations(z[known], returns.take(known, axis=1), lag) if enough else None
+
+    estimates = fit_samples(samples(), list(family.orders.values()), estimation.coefficient_bound)
+    described = pl.DataFrame(windows, {name: SCHEMA[name] for name in _WINDOW}, orient="row")
+    return [
+        described.hstack(_columns(signal, fits))[SCHEMA.names()]
+        for signal, fits in zip(family.orders, estimates, strict=True)
+    ]
 
 
-def _columns(fit: KernelFit) -> dict[str, Any]:
-    columns = {name: getattr(fit, name) for name in ("n_obs", "lag", *_STATISTICS, "status")}
-    for names, values in ((COEFFICIENTS, fit.coefficients), (STANDARD_ERRORS, fit.standard_errors)):
-        if values is not None:
-            columns.update(zip(names, values.tolist(), strict=False))
-    if fit.covariance is not None:
-        columns["covariance"] = fit.covariance.ravel().tolist()
-    return columns
+def _columns(signal: str, fits: Estimates) -> list[pl.Series]:
+    count, size = fits.coefficients.shape
+    errors, beyond = standard_errors(fits.covariances), np.full((MAX_ORDER + 1 - size, count), np.nan)
+    numbers = {
+        **dict(zip(COEFFICIENTS, [*fits.coefficients.T, *beyond], strict=True)),
+        **dict(zip(STANDARD_ERRORS, [*errors.T, *beyond], strict=True)),
+        "hj_distance": fits.distances,
+        "j_statistic": fits.j_statistics,
+        "j_pvalue": j_pvalues(fits.j_statistics, size - 1),
+        "hc_pvalue": normal_pvalues(fits.coefficients[:, -1], errors[:, -1]),
+        "condition_number": fits.condition_numbers,
+    }
+    covariances = pl.Series("covariance", fits.covariances.reshape(count, -1)).cast(SCHEMA["covariance"])
+    return [
+        pl.Series("signal", [signal] * count),
+        pl.Series("status", fits.statuses),
+        pl.select(pl.when(pl.Series(~np.isnan(errors[:, 0]))).then(covariances)).to_series(),
+        *(pl.Series(name, values, nan_to_null=True) for name, values in numbers.items()),
+    ]

@@ -1,43 +1,51 @@
-"""Standard errors and the J test of a Hansen-Jagannathan fit."""
-
-from dataclasses import dataclass
+"""Standard errors and tests of Hansen-Jagannathan fits, many at a time. NaN stands for no value."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sdf_core.kernel.sample import Sample
 from sdf_core.market.arrays import Floats
-from sdf_core.scoring.newey_west import long_run_covariance
+
+N_ASSETS = 8
 
 # Below this ratio of a matrix's least to its greatest singular value, its inverse is rounding noise.
 RANK_TOLERANCE = 1e-12
 
 
-@dataclass(frozen=True)
-class Inference:
-    covariance: Floats
-    j_statistic: float | None
-
-
-def infer(sample: Sample, coefficients: Floats, lag: int) -> Inference | None:
-    """cov(a) = LΩL′/N and J = N·ḡ′[(I − GL)Ω(I − GL)′]⁺ḡ; None if G lacks full rank.
+def infer(errors: Floats, gradients: Floats, omegas: Floats, n_obs: Floats) -> tuple[Floats, Floats]:
+    """cov(a) = LΩL′/N and J = N·ḡ′[(I − GL)Ω(I − GL)′]⁺ḡ, for fits stacked along the first axis.
 
     G = ∂ḡ/∂a, Ω is the Newey-West covariance of the pricing errors, and L = (G′WG)⁻¹G′W (Hansen 1982).
     With W the identity, L is G's pseudo-inverse and I − GL projects on the 7 − order portfolios that no
-    coefficient moves. J is computed on those, which fixes the generalised inverse's rank. It is None if one
-    of their errors never varies.
+    coefficient moves. J is computed on those, which fixes the generalised inverse's rank.
+
+    Neither exists if G lacks full rank, and J does not if the error of such a portfolio never varies.
     """
-    size, n_obs = len(coefficients), sample.n_obs
-    powers = sample.exact.powers[:size, :n_obs]
-    discounted = sample.returns * np.exp(np.einsum("k,kt->t", coefficients, powers))
-    portfolios, strengths, directions = np.linalg.svd(np.einsum("it,kt->ik", discounted, powers) / n_obs)
-    if not strengths[-1] > RANK_TOLERANCE * strengths[0]:
-        return None
-    omega = portfolios.T @ long_run_covariance(discounted.T, lag) @ portfolios
-    loadings = directions.T / strengths
-    covariance = loadings @ omega[:size, :size] @ loadings.T / n_obs
-    variances, unmoved = np.linalg.eigh(omega[size:, size:])
-    j_statistic = None
-    if variances[0] > RANK_TOLERANCE * omega.trace():
-        errors = (discounted.mean(axis=1) - sample.prices) @ portfolios[:, size:] @ unmoved
-        j_statistic = float(n_obs * (errors**2 / variances).sum())
-    return Inference((covariance + covariance.T) / 2, j_statistic)
+    size = gradients.shape[2]
+    portfolios, strengths, directions = np.linalg.svd(gradients)
+    identified = strengths[:, -1] > RANK_TOLERANCE * strengths[:, 0]
+    strengths[~identified] = np.nan
+    omegas = portfolios.mT @ omegas @ portfolios
+    loadings = directions.mT / strengths[:, None]
+    covariances = loadings @ omegas[:, :size, :size] @ loadings.mT / n_obs[:, None, None]
+
+    variances, unmoved = np.linalg.eigh(omegas[:, size:, size:])
+    variances[~(identified & (variances[:, 0] > RANK_TOLERANCE * np.linalg.trace(omegas)))] = np.nan
+    unexplained = (errors[:, None] @ portfolios[:, :, size:] @ unmoved)[:, 0]
+    return (covariances + covariances.mT) / 2, n_obs * (unexplained**2 / variances).sum(axis=1)
+
+
+def standard_errors(covariances: Floats) -> Floats:
+    return np.sqrt(np.linalg.diagonal(covariances).clip(min=0))
+
+
+def j_pvalues(j_statistics: ArrayLike, order: int) -> Floats:
+    from scipy.special import chdtrc  # slow to import, and most days need no fit
+
+    return chdtrc(N_ASSETS - (order + 1), j_statistics)
+
+
+def normal_pvalues(coefficients: Floats, errors: Floats) -> Floats:
+    """Two-sided, of the null that each coefficient is zero."""
+    from scipy.special import ndtr
+
+    return 2 * ndtr(-np.abs(coefficients) / np.where(errors > 0, errors, np.nan))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sdf_core.compiled import inner, summing
+from sdf_core.compiled import compiled, inner, summing
 from sdf_core.market.arrays import Floats
 from sdf_core.vector_math import clip, exp
 
@@ -93,6 +93,47 @@ def differentiate(
             for j in range(ROWS):
                 entry += slopes[k, j] * slopes[m, j]
             hessian[k, m] = hessian[m, k] = entry
+
+
+@compiled
+def error_moments(returns: Floats, powers: Floats, prices: Floats, a: Floats, n_obs: int, lag: int) -> Floats:
+    """Eight rows with G′ = (∂ḡ/∂a)′, eight with the errors' Newey-West covariance Ω, and one with ḡ.
+
+    As in `long_run_covariance`, Ω is a sum of products of the centred errors' sums over sliding windows.
+    """
+    width, size = min(lag + 1, n_obs), len(a)
+    n_windows = n_obs + width - 1
+    moments, work = np.zeros((2 * ROWS + 1, ROWS)), np.zeros((ROWS + 1, n_windows))
+    kernel, windows = work[ROWS, :n_obs], work[:ROWS]
+    for k in range(size):
+        for i in range(n_obs):
+            kernel[i] += a[k] * powers[k, i]
+    for i in range(n_obs):
+        kernel[i] = exp(clip(kernel[i], -_MAX_EXPONENT, _MAX_EXPONENT))
+    for j in range(ROWS):
+        terms = windows[j]
+        for i in range(n_obs):
+            terms[i] = kernel[i] * returns[j, i]
+        for k in range(size):
+            moments[k, j] = _dot(terms[:n_obs], powers[k])
+        mean, total = moments[0, j] / n_obs, 0.0
+        for i in range(n_windows):
+            terms[i] = total = total + (terms[i] - mean if i < n_obs else 0.0)
+        for i in range(n_windows - 1, width - 1, -1):
+            terms[i] -= terms[i - width]
+        for k in range(j + 1):
+            omega = _dot(terms, windows[k]) * n_obs / (lag + 1)
+            moments[ROWS + j, k] = moments[ROWS + k, j] = omega
+        moments[-1, j] = moments[0, j] - prices[j]
+    return moments
+
+
+@summing
+def _dot(x: Floats, y: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
 
 
 @summing

@@ -13,7 +13,7 @@ def basis(z: ArrayLike, order: int) -> NDArray[np.float64]:
     z = np.atleast_1d(np.asarray(z, dtype=np.float64))
     inside = np.clip(z, -1.0, 1.0)
     beyond = z - inside
-    matrix = np.empty((len(z), order + 1))
+    matrix = np.empty((len(z), order + 1), order="F")
     matrix[:, 0] = 1.0
     power = np.ones_like(z)
     for k in range(1, order + 1):

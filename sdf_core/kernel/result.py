@@ -1,18 +1,16 @@
 """A fitted SDF: its coefficients, their tests and its shape."""
 
 from dataclasses import dataclass
-from math import erfc, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sdf_core.errors import UserError
+from sdf_core.kernel.inference import N_ASSETS, j_pvalues, normal_pvalues, standard_errors
 from sdf_core.kernel.polynomial import basis
 
 Array = NDArray[np.float64]
-
-N_ASSETS = 8
 
 
 class Shape(NamedTuple):
@@ -44,7 +42,7 @@ class KernelFit:
 
     @property
     def standard_errors(self) -> Array | None:
-        return None if self.covariance is None else np.sqrt(self.covariance.diagonal().clip(min=0))
+        return None if self.covariance is None else standard_errors(self.covariance)
 
     @property
     def j_degrees_of_freedom(self) -> int:
@@ -53,11 +51,7 @@ class KernelFit:
     @property
     def j_pvalue(self) -> float | None:
         """Of the null that the SDF prices all eight assets. Too small where observations overlap."""
-        from scipy.special import chdtrc  # slow to import, and most days need no fit
-
-        if self.j_statistic is None:
-            return None
-        return float(chdtrc(self.j_degrees_of_freedom, self.j_statistic))
+        return None if self.j_statistic is None else float(j_pvalues(self.j_statistic, self.order))
 
     @property
     def pvalues(self) -> list[float | None]:
@@ -65,8 +59,7 @@ class KernelFit:
         errors = self.standard_errors
         if self.coefficients is None or errors is None:
             return [None] * (self.order + 1)
-        pairs = zip(self.coefficients.tolist(), errors.tolist(), strict=True)
-        return [erfc(abs(a) / error / sqrt(2)) if error > 0 else None for a, error in pairs]
+        return [None if np.isnan(p) else p for p in normal_pvalues(self.coefficients, errors).tolist()]
 
     @property
     def hc_pvalue(self) -> float | None:

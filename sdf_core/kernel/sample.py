@@ -1,9 +1,10 @@
 """A fit's observations, prepared once for all its orders and starts."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from sdf_core.compiled import compiled
 from sdf_core.kernel.moments import ROWS
 from sdf_core.kernel.polynomial import basis
 from sdf_core.market.arrays import Floats
@@ -18,91 +19,78 @@ _MOST_UNGROUPED = 512
 _NODES_PER_DEVIATION = 32
 
 
-@dataclass(frozen=True)
-class Nodes:
-    """Points z with weighted returns, such that mean(n·R) = returns @ n(z), in the solver's layout.
+class Nodes(NamedTuple):
+    """Points z, with their powers and with returns weighted so that mean(n·R) = returns @ n(z)."""
 
-    `metric` is the mean of the outer products of `powers`.
-    """
-
-    count: int
+    n_points: int
     powers: Floats
     returns: Floats
-    metric: Floats
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Observations in columns, with the assets mixed into portfolios whose W is the identity.
+class Sample(NamedTuple):
+    """Observations whose assets are mixed into portfolios for which W is the identity.
 
-    The distance is then the length of the portfolios' pricing errors, mean(n·returns) − prices. The search
-    for minima runs on `rough`, which for a long sample has fewer nodes than `exact`.
+    The distance is then the length of the portfolios' pricing errors, mean(n·R) − prices. The search for
+    minima runs on `rough`, which for a long sample has fewer nodes than `exact`. `metric` is the mean outer
+    product of the powers of z, and `extremes` are the lowest and highest z.
     """
 
-    returns: Floats
-    prices: Floats
-    condition_number: float
-    extremes: tuple[float, float]
     exact: Nodes
     rough: Nodes
-
-    @property
-    def n_obs(self) -> int:
-        return self.exact.count
+    prices: Floats
+    metric: Floats
+    extremes: tuple[float, float]
+    condition_number: float
 
 
 def whiten(z: Floats, returns: Floats) -> Sample | None:
-    """The sample of scaled log returns `z` and gross `returns`, (N, 8). None if W is singular."""
+    """The sample of N scaled log returns `z` and gross `returns`, (8, N). None if W is singular."""
     # One layout, and einsum in place of BLAS, so that the digits depend on the values alone.
-    assets = np.ascontiguousarray(returns.T)
-    variances, portfolios = np.linalg.eigh(np.einsum("it,jt->ij", assets, assets) / len(z))
+    assets, n_obs = np.ascontiguousarray(returns), len(z)
+    variances, portfolios = np.linalg.eigh(np.einsum("it,jt->ij", assets, assets) / n_obs)
     if not variances[0] * MAX_CONDITION_NUMBER > variances[-1]:
         return None
     weights = np.ascontiguousarray((portfolios / np.sqrt(variances)).T)
-    mixed = np.einsum("ij,jt->it", weights, assets)
-    shares = np.full(len(z), 1 / len(z))
-    exact = _nodes(z, mixed * shares, shares)
-    rough = exact if len(z) <= _MOST_UNGROUPED else _grouped(z, mixed)
+    exact = _nodes(z, np.einsum("ij,jt->it", weights / n_obs, assets))
     extremes = float(z.min()), float(z.max())
-    return Sample(mixed, weights.sum(axis=1), float(variances[-1] / variances[0]), extremes, exact, rough)
+    rough, counts = (exact, np.ones(n_obs)) if n_obs <= _MOST_UNGROUPED else _grouped(z, exact, *extremes)
+    powers = rough.powers[:, : len(counts)]
+    metric = np.einsum("it,jt->ij", powers * (counts / n_obs), powers)
+    return Sample(exact, rough, weights.sum(axis=1), metric, extremes, float(variances[-1] / variances[0]))
 
 
-def _grouped(z: Floats, returns: Floats) -> Nodes:
-    """Split each observation between the two nearest points of a grid.
+def _grouped(z: Floats, exact: Nodes, lowest: float, highest: float) -> tuple[Nodes, Floats]:
+    """The used points of a grid, and how many observations each stands for.
 
-    That interpolates n linearly, which is good enough to tell where its minima lie. The lowest and
-    highest z are on the grid, since a steep tail of n is all in one observation.
+    Each observation is split between its two nearest points. That interpolates n linearly, which is good
+    enough to tell where the minima lie. The extremes are on the grid, as a steep tail of n is all in them.
     """
-    lowest, span = z.min(), max(np.ptp(z), 1 / _NODES_PER_DEVIATION)
+    span = max(highest - lowest, 1 / _NODES_PER_DEVIATION)
     n_steps = int(min(np.ceil(span * _NODES_PER_DEVIATION), len(z)))
-    position = (z - lowest) * (n_steps / span)
-    below = position.astype(np.int64).clip(max=n_steps - 1)
-    above = position - below
-
-    def spread(values: Floats) -> Floats:
-        upper = values * above
-        total = np.bincount(below, values - upper, n_steps + 1)
-        total[1:] += np.bincount(below, upper, n_steps)
-        return total / len(z)
-
-    shares = spread(np.ones(len(z)))
-    used = np.flatnonzero(shares)
-    return _nodes(
-        lowest + used * (span / n_steps), np.array([spread(row)[used] for row in returns]), shares[used]
-    )
+    totals = _split((z - lowest) * (n_steps / span), exact.returns, n_steps)
+    used = np.flatnonzero(totals[:, ROWS])
+    return _nodes(lowest + used * (span / n_steps), totals[used, :ROWS].T), totals[used, ROWS]
 
 
-def _nodes(z: Floats, returns: Floats, shares: Floats) -> Nodes:
+@compiled
+def _split(positions: Floats, returns: Floats, n_steps: int) -> Floats:
+    totals = np.zeros((n_steps + 1, ROWS + 1))
+    for i in range(len(positions)):
+        below = min(int(positions[i]), n_steps - 1)
+        share = positions[i] - below
+        for j in range(ROWS + 1):
+            value = returns[j, i] if j < ROWS else 1.0
+            totals[below, j] += value - share * value
+            totals[below + 1, j] += share * value
+    return totals
+
+
+def _nodes(z: Floats, returns: Floats) -> Nodes:
+    """Rows are padded to whole blocks and start on cache lines: a load across two lines costs double."""
     count = len(z)
-    padded_powers, padded_returns = _aligned_zeros(2 * ROWS, count).reshape(2, ROWS, -1)
-    powers = padded_powers[: MAX_ORDER + 1, :count]
-    powers[:], padded_returns[:, :count] = basis(z, MAX_ORDER).T, returns
-    return Nodes(count, padded_powers, padded_returns, np.einsum("it,jt->ij", powers * shares, powers))
-
-
-def _aligned_zeros(n_rows: int, n_columns: int) -> Floats:
-    """Rows of whole blocks that start on cache lines: a load across two lines costs twice as much."""
-    size = n_rows * -(-n_columns // _BLOCK) * _BLOCK
+    size = 2 * ROWS * -(-count // _BLOCK) * _BLOCK
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(n_rows, -1)
+    nodes = Nodes(count, *memory[start : start + size].reshape(2, ROWS, -1))
+    nodes.powers[: MAX_ORDER + 1, :count], nodes.returns[:, :count] = basis(z, MAX_ORDER).T, returns
+    return nodes

@@ -18,6 +18,7 @@ MISFIT, OUTCOME = ROWS, ROWS + 1
 EXHAUSTED, CONVERGED, MERGED = range(3)
 
 _MAX_STEPS = 500
+_TOLERANCE = 1e-14  # of the misfit, on what the next step promises
 _SAME_MINIMUM = 0.3  # a descent this near a lower minimum, in root-mean-square log n, will end there
 _SLOW_GAIN = 0.03  # below this share of the misfit, Gauss-Newton crawls and the exact Hessian pays
 
@@ -31,9 +32,8 @@ def descend(
     starts: Floats,
     bound: float,
     first_damping: float,
-    tolerance: float,
 ) -> Floats:
-    """Where the descent from each of `starts` ends: when a step promises under `tolerance` of the misfit."""
+    """Where the descent from each of `starts` ends."""
     size, n_obs = starts.shape[1], returns.shape[1]
     ends, kernel = np.zeros((len(starts), OUTCOME + 1)), np.zeros((1, n_obs))[0]
     work = np.zeros((4 * ROWS, ROWS))
@@ -58,7 +58,7 @@ def descend(
                 for j in range(size):
                     slope += hessian[k, j] * (trial[j] - a[j])
                 promised -= slope * (trial[k] - a[k])
-            if promised <= tolerance * misfit + 1e-28:
+            if promised <= _TOLERANCE * misfit + 1e-28:
                 a[OUTCOME] = CONVERGED
                 break
             trial_misfit = price(returns, powers, prices, bound, trial, kernel, slopes, errors)

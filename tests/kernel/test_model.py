@@ -53,11 +53,11 @@ def test_coefficients_and_their_covariance_match_statsmodels():
     assert fit.covariance == approx(expected.cov_params(), rel=1e-3, abs=1e-5)  # its G is by differences
 
 
-@pytest.mark.parametrize("order", range(2, 7))
-def test_inference_matches_the_formulas_as_written(order):
+@pytest.mark.parametrize(("order", "lag"), [(2, 0), (3, 1), (4, 5), (5, 18), (6, 5), (2, 299), (2, 400)])
+def test_inference_matches_the_formulas_as_written(order, lag):
     z, returns = sample(seed=order)
-    fit = fit_kernel(z, returns, order, 5)
-    covariance, j_statistic = baseline.inference(z, returns, fit.coefficients, 5)
+    fit = fit_kernel(z, returns, order, lag)
+    covariance, j_statistic = baseline.inference(z, returns, fit.coefficients, lag)
     assert fit.covariance == approx(covariance, rel=1e-6)
     assert fit.j_statistic == approx(j_statistic, rel=1e-5)
 
@@ -80,10 +80,10 @@ def test_the_j_test_rejects_a_mispriced_put():
     assert fit_kernel(z, returns, 4, 2).j_pvalue < 0.01
 
 
-def test_an_arbitrage_leaves_standard_errors_but_no_j_test():
-    z, returns = sample(n_obs=324, horizon_days=30)
-    returns[:, 3] *= 0.8  # so dear that the butterfly around it has a negative price
-    fit = fit_kernel(z, returns, 2, 2)
+def test_a_kernel_that_vanishes_where_a_portfolio_pays_has_standard_errors_but_no_j_test():
+    z, returns = sample(seed=34, n_obs=120, horizon_days=360)
+    fit = fit_kernel(z, returns, 4, 18)
+    assert fit.shape(z[(z > 0.6) & (z < 1)]).kernel.max() < 1e-12
     assert (fit.status, fit.j_pvalue) == ("no_j_test", None)
     assert (fit.standard_errors > 0).all()
 
