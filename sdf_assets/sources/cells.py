@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from sdf_assets.sources.dates import Order, on_exchange_clock, parse_moment
+from sdf_assets.sources.dates import DAY_OR_MONTH_FIRST, Order, on_exchange_clock, parse_moment
 from sdf_assets.sources.reading import day_number
 from sdf_assets.sources.table import LINE, Table, quoted
 from sdf_core.errors import UserError
@@ -19,6 +19,8 @@ from sdf_core.errors import UserError
 _MINUTES_PER_DAY = 1440
 NO_DAY = -1_000_000
 BLANK = -1  # the label of an empty cell
+
+ASK_ORDER = "could have the day or the month first. Pass --date-order dmy or --date-order mdy."
 
 _PADDING = ' \t"\u00a0\u3000'
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", ".", "-", "--"]
@@ -32,7 +34,7 @@ class Spelling:
     """How one table writes numbers and dates."""
 
     decimal_mark: str = "."
-    date_order: Order = "mdy"
+    date_order: Order | None = None
     date_format: str | None = None
 
 
@@ -127,6 +129,8 @@ class Cells:
         With a `clock`, values are true times of day, even midnight, and in that zone if they state none.
         """
         column = self.frame[field]
+        if len(column) and column.dtype == pl.String and clock is None and self.spelling.date_format is None:
+            column = _plain_dates(column, self.spelling.date_order)
         if column.dtype == pl.Date:
             filled = column.to_physical().fill_null(NO_DAY) if column.null_count() else column.to_physical()
             return filled.to_numpy(), np.broadcast_to(np.int16(0), len(self))
@@ -134,7 +138,12 @@ class Cells:
         def minutes(value: object) -> int | None:
             return _minutes(str(value), self.spelling, zone, clock, field == "expiry")
 
-        found, places = self.meanings(field, minutes, "is not a date.", NO_DAY * _MINUTES_PER_DAY)
+        unsettled = self.spelling.date_order is None and self.spelling.date_format is None
+        has_slash = (
+            unsettled and column.dtype == pl.String and column.str.contains(DAY_OR_MONTH_FIRST.pattern).any()
+        )
+        cause = f"is not a date, or {ASK_ORDER}" if has_slash else "is not a date."
+        found, places = self.meanings(field, minutes, cause, NO_DAY * _MINUTES_PER_DAY)
         day, minute = np.divmod(found, _MINUTES_PER_DAY)
         return day.astype(np.int32).take(places), minute.astype(np.int16).take(places)
 
@@ -143,6 +152,18 @@ class Cells:
         if column.dtype.is_nested() or column.dtype == pl.Duration:
             raise self.table.refusal(f"the column for {field.replace('_', ' ')} holds {column.dtype} values.")
         return column
+
+
+def _plain_dates(column: pl.Series, order: Order | None) -> pl.Series:
+    """The column as dates if it is all in one common form, which is much faster than date by date."""
+    forms = {r"\d{4}-\d\d-\d\d": "%Y-%m-%d", r"(19|20)\d{6}": "%Y%m%d"}
+    if order:
+        forms[r"\d\d/\d\d/\d{4}"] = "%d/%m/%Y" if order == "dmy" else "%m/%d/%Y"
+    for shape, form in forms.items():
+        if re.fullmatch(shape, column[0] or "") and (column.str.len_bytes() == len(column[0])).all():
+            dates = column.str.to_date(form, strict=False)
+            return dates if dates.null_count() == column.null_count() else column
+    return column
 
 
 @lru_cache(maxsize=_REMEMBERED)

@@ -30,8 +30,11 @@ _ZONES: dict[str, tzinfo] = {
 }
 
 
-def parse_moment(value: object, order: Order = "mdy", pattern: str | None = None) -> datetime | None:
-    """The moment, with its zone if it states one; midnight for a plain date; None if it is no date."""
+def parse_moment(value: object, order: Order | None = None, pattern: str | None = None) -> datetime | None:
+    """The moment, with its zone if it states one; midnight for a plain date; None if it is no date.
+
+    Without an `order`, 01/02/2024 is none either.
+    """
     try:
         text = unicodedata.normalize("NFKC", str(value)).strip(' \t"').removesuffix(".0")
         if pattern:
@@ -73,7 +76,7 @@ def _from_number(number: float) -> datetime | None:
     return None
 
 
-def _from_text(text: str, order: Order) -> datetime | None:
+def _from_text(text: str, order: Order | None) -> datetime | None:
     zone: tzinfo | None = None
     if offset := _NAMED_OFFSET.search(text) or _BARE_OFFSET.search(text):
         ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
@@ -93,16 +96,20 @@ def _from_text(text: str, order: Order) -> datetime | None:
     return day.replace(hour=hour, minute=int(clock[2]), second=int(clock[3] or 0), tzinfo=zone)
 
 
-def _calendar_date(text: str, words: list[str], order: Order) -> datetime | None:
+def _calendar_date(text: str, words: list[str], order: Order | None) -> datetime | None:
     digits = re.findall(r"\d+", text)
     if len(digits) == 1 and len(digits[0]) == 8:
         return datetime.strptime(digits[0], "%Y%m%d")
     if len(digits) == 3:
         if len(digits[0]) == 4:
             year, month, day = digits
-        elif order == "mdy" and DAY_OR_MONTH_FIRST.match(text):
-            month, day, year = digits
-        elif DAY_OR_MONTH_FIRST.match(text) or re.search(r"\d\. ?\d\d?\. ?\d|\d tháng \d", text):
+        elif DAY_OR_MONTH_FIRST.match(text):
+            first, second, year = digits
+            if order is None and max(int(first), int(second)) <= 12 and int(first) != int(second):
+                return None
+            day_first = order == "dmy" if order else int(first) > 12
+            day, month = (first, second) if day_first else (second, first)
+        elif re.search(r"\d\. ?\d\d?\. ?\d|\d tháng \d", text):
             day, month, year = digits
         else:
             return None

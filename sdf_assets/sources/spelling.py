@@ -6,7 +6,7 @@ from itertools import chain
 
 import polars as pl
 
-from sdf_assets.sources.cells import Cells, Spelling, batches
+from sdf_assets.sources.cells import ASK_ORDER, Cells, Spelling, batches
 from sdf_assets.sources.dates import DAY_OR_MONTH_FIRST, Order, parse_moment
 from sdf_assets.sources.reading import EARLIEST_DAY, Reading, day_number
 from sdf_assets.sources.recognition import Binding
@@ -37,7 +37,7 @@ _SAMPLE_ROWS = 300
 def find_spelling(first: Cells, binding: Binding, reading: Reading) -> Spelling:
     """`first` is the table's first batch. More are read only if the dates need it."""
     date_format = binding.mapping.date_format
-    order = "mdy" if date_format else _date_order(first, binding, reading)
+    order = None if date_format else _date_order(first, binding, reading)
     return Spelling(_decimal_mark(first, reading), order, date_format)
 
 
@@ -64,11 +64,11 @@ def _decimal_mark(cells: Cells, reading: Reading) -> str:
     return "."
 
 
-def _date_order(first: Cells, binding: Binding, reading: Reading) -> Order:
+def _date_order(first: Cells, binding: Binding, reading: Reading) -> Order | None:
     fields = [field for field in _DATES if field in first and not first.frame[field].dtype.is_temporal()]
     fields = [field for field in fields if _unclear(first, field)]
     if not fields:
-        return reading.options.date_order or "mdy"
+        return reading.options.date_order
     positions = {field: at for field, at in binding.positions.items() if field in _DATES + _SYMBOLS}
     misfits: Counter[Order] = Counter()
     example = None
@@ -84,7 +84,7 @@ def _date_order(first: Cells, binding: Binding, reading: Reading) -> Order:
             return order
         misfits.update({order: _calendar_misfits(cells, order, reading) for order in _ORDERS})
     if reading.options.date_order or example is None:
-        return reading.options.date_order or "mdy"
+        return reading.options.date_order
     fitting = [order for order in _ORDERS if not misfits[order]]
     if len(fitting) == 1:
         first_part = "day" if fitting[0] == "dmy" else "month"
@@ -92,14 +92,14 @@ def _date_order(first: Cells, binding: Binding, reading: Reading) -> Order:
         return fitting[0]
     cells, field, text = example
     row = (cells.frame[field].cast(pl.String) == text).arg_max() or 0
-    raise cells.refusal(
-        row, field, "could have the day or the month first. Pass --date-order dmy or --date-order mdy."
-    )
+    raise cells.refusal(row, field, ASK_ORDER)
 
 
 def _unclear(cells: Cells, field: str) -> list[str]:
-    values = cells.distinct(field)[0] if field in cells else []
-    return [value for value in values if isinstance(value, str) and DAY_OR_MONTH_FIRST.match(value)]
+    if field not in cells:
+        return []
+    values = cells.flat(field).unique(maintain_order=True).cast(pl.String)
+    return values.filter(values.str.contains(DAY_OR_MONTH_FIRST.pattern)).to_list()
 
 
 def _day(value: object, order: Order) -> date | None:

@@ -203,3 +203,10 @@ def test_an_old_five_letter_symbol_is_not_a_root(tmp_path):
     text = "symbol,date,option symbol,expiration,strike,call/put,ask,bid\n"
     text += "SPX,03/20/07,SPXPM,04/21/07,1365,P,2,1\n"
     assert load(save(tmp_path, text)).quotes["settlement"].item() == "AM"
+
+
+def test_an_unclear_date_far_below_clear_ones_is_asked_about(tmp_path, monkeypatch):
+    monkeypatch.setattr("sdf_assets.sources.text.BLOCK_CHARACTERS", 10)
+    text = f"{HEADER}2023-02-01,2023-06-16,C,4000,1,2\n01/03/2023,16/06/2023,C,4000,1,2\n"
+    with pytest.raises(UserError, match=r"line 3: .*--date-order"):
+        load(save(tmp_path, text))

@@ -319,8 +319,8 @@ def orats_api(quotes):
 
     records = [
         {"ticker": "SPX", "tradeDate": str(c.day), "expirDate": str(c.expiry), "strike": c.strike,
-         "stockPrice": c.level + 9, "spotPrice": c.level, "expiryTod": c.settlement.lower(),"
-         " **side(c), **side(p)}
+         "stockPrice": c.level + 9, "spotPrice": c.level, "expiryTod": c.settlement.lower(),
+         **side(c), **side(p)}
         for c, p in _pairs(quotes)
     ]  # fmt: skip
     return json.dumps({"data": records}, indent=1)
