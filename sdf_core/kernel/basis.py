@@ -3,10 +3,12 @@
 from datetime import date, timedelta
 from statistics import fmean
 
+import numpy as np
 import polars as pl
 
-from sdf_core.columns import DAYS_PER_YEAR, OPTION_TYPE, SLICE_KEY
+from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, SLICE_KEY
 from sdf_core.kernel.schedule import next_month
+from sdf_core.market.arrays import Flags, Floats, Integers, at, float_column, floats, slice_codes
 from sdf_core.market.calendar import trading_calendar
 from sdf_core.market.settlement import terminal_levels
 from sdf_core.method import Method
@@ -139,29 +141,28 @@ def _nearest_slices(slices: pl.DataFrame, method: Method) -> pl.DataFrame:
 def _with_options(observations: pl.DataFrame, smiles: pl.DataFrame, method: Method) -> pl.DataFrame:
     """Add the strike and price of each option: the kept quote on its side nearest F·exp(z·σ√τ)."""
     near, mid, far = sorted(abs(distance) for distance in method.estimation.strike_distances)
-    numbered = observations.select(SLICE_KEY).unique().with_row_index("slice")
-    observations = observations.join(numbered, on=SLICE_KEY)
-    points = (
-        smiles.filter(pl.col("rejected_by").is_null())
-        .join(numbered, on=SLICE_KEY, maintain_order="left")
-        .select("slice", "option_type", "strike", "price")
+    distances = np.array([-far, -mid, -near, near, mid, far])[:, None]
+    targets = floats(observations, "forward") * np.exp(
+        distances * observations.select(_DEVIATION).to_numpy().T
     )
-    sides = {
-        side: points.filter(pl.col("option_type") == pl.lit(side, OPTION_TYPE)).drop("option_type")
-        for side in ("P", "C")
-    }
-    for option, z in zip(OPTIONS, (-far, -mid, -near, near, mid, far), strict=True):
-        quotes = sides["P" if option.startswith("put") else "C"]
-        observations = (
-            observations.with_columns(target=pl.col("forward") * (z * _DEVIATION).exp())
-            .sort("target")
-            .join_asof(
-                quotes.rename({"strike": f"{option}_strike", "price": f"{option}_price"}),
-                left_on="target",
-                right_on=f"{option}_strike",
-                by="slice",
-                strategy="nearest",
-                check_sortedness=False,  # smiles come sorted by strike within each slice
-            )
-        )
-    return observations
+    wanted = _quote_keys(slice_codes(observations), np.arange(len(OPTIONS))[:, None] >= 3, targets)
+
+    points = smiles.select(*QUOTE_KEY, "price").filter(smiles["rejected_by"].is_null())
+    keys = _quote_keys(
+        slice_codes(points), (points["option_type"] == "C").to_numpy(), floats(points, "strike")
+    )
+    above = keys.searchsorted(wanted)
+    neighbours = np.where([above > 0, above < len(keys)], [above - 1, above], -1)
+    found = at(keys, neighbours)
+    gaps = np.where(found.real == wanted.real, np.abs(found.imag - targets), np.inf)
+    rows = np.where(np.isinf(gaps).all(axis=0), -1, np.where(gaps[0] <= gaps[1], *neighbours))
+    return observations.with_columns(
+        float_column(f"{option}_{name}", values)
+        for name in ("strike", "price")
+        for option, values in zip(OPTIONS, at(floats(points, name), rows), strict=True)
+    )
+
+
+def _quote_keys(slices: Integers, is_call: Flags, strikes: Floats) -> np.ndarray:
+    """Keys in the order of a smile's points: numpy orders complex numbers by real, then imaginary part."""
+    return (2 * slices + is_call) + 1j * strikes

@@ -1,8 +1,8 @@
 """Each month's SDFs, fitted on all that had settled before it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -90,33 +90,40 @@ def _family_fits(
     basis: pl.DataFrame, family: Family, dates: np.ndarray, method: Method
 ) -> list[pl.DataFrame]:
     """A frame for each of the family's signals."""
-    estimation = method.estimation
-    history = family.observations(basis)
+    estimation, history = method.estimation, family.observations(basis)
     z, sigma, shared, available, horizons, reference = (
         history[name].to_numpy()
         for name in ("z", "sigma", "shared_strike", "available_on", "horizon_days", "reference_date")
     )
-    returns, months = np.array([history[name].to_numpy() for name in ASSETS]), reference.astype("M8[M]")
-    windows = []
+    returns = np.array([history[name].to_numpy() for name in ASSETS])
+    months = reference.astype("M8[M]").astype(np.int64)
 
-    def samples() -> Iterator[Observations | None]:  # one at a time, as a daily sample is large
-        for horizon in sorted(set(estimation.horizons)):
-            rows, lag = np.flatnonzero(horizons == horizon), fit_lag(horizon, family.daily, method)
-            for fit_date in dates:
-                known = rows[available[rows] <= fit_date]
-                n_obs = len(known)
-                sigma_bar = sigma[known[0]] if n_obs and family.strike_set == "cvs" else None
-                share = np.count_nonzero(shared[known]) / n_obs if n_obs else None
-                windows.append((fit_date.item(), horizon, sigma_bar, n_obs, lag, share))
-                # Daily observations overlap, so it is their months that must be as many as a monthly fit's.
-                n_months = 1 + np.count_nonzero(np.diff(months[known].view(np.int64)))
-                enough = n_months >= estimation.min_observations
-                yield Observations(z[known], returns.take(known, axis=1), lag) if enough else None
+    windows: list[tuple[np.ndarray, int]] = []
+    descriptions, window_of_row = [], []
+    for horizon in sorted(set(estimation.horizons)):
+        rows, lag = np.flatnonzero(horizons == horizon), fit_lag(horizon, family.daily, method)
+        n_obs = None
+        for fit_date in dates:
+            known = rows[available[rows] <= fit_date]
+            if len(known) != n_obs:  # with quarterly expiries, two months in three add nothing to fit
+                windows.append((known, lag))
+            n_obs = len(known)
+            sigma_bar = sigma[known[0]] if n_obs and family.strike_set == "cvs" else None
+            share = np.count_nonzero(shared[known]) / n_obs if n_obs else None
+            descriptions.append((fit_date.item(), horizon, sigma_bar, n_obs, lag, share))
+            window_of_row.append(len(windows) - 1)
 
-    estimates = fit_samples(samples(), list(family.orders.values()), estimation.coefficient_bound)
-    described = pl.DataFrame(windows, {name: SCHEMA[name] for name in _WINDOW}, orient="row")
+    def sample(known: np.ndarray, lag: int) -> Observations | None:
+        # Daily observations overlap, so it is their months that must be as many as a monthly fit's.
+        if 1 + np.count_nonzero(np.diff(months[known])) < estimation.min_observations:
+            return None
+        return Observations(z[known], returns.take(known, axis=1), lag)
+
+    orders = list(family.orders.values())
+    estimates = fit_samples(starmap(sample, windows), orders, estimation.coefficient_bound)
+    described = pl.DataFrame(descriptions, {name: SCHEMA[name] for name in _WINDOW}, orient="row")
     return [
-        described.hstack(_columns(signal, fits))[SCHEMA.names()]
+        described.hstack(pl.DataFrame(_columns(signal, fits))[window_of_row])[SCHEMA.names()]
         for signal, fits in zip(family.orders, estimates, strict=True)
     ]
 

@@ -73,6 +73,12 @@ def test_a_thin_slice_shares_strikes_and_keeps_each_option_on_its_side():
     assert [row[name] for name in OPTIONS] == approx([50 / 8] * 3 + [0] * 3)
 
 
+@pytest.mark.parametrize("strikes", [[900, 950], [1050, 1100], [990]], ids=["puts", "calls", "none"])
+def test_a_side_without_a_quote_borrows_none_from_the_other_or_from_a_neighbour(strikes):
+    rows = observe(listed(), listed(FEBRUARY, MARCH), strikes=strikes)
+    assert rows.select("status", *OPTIONS).rows() == [("thin_slice", *[None] * 6)] * 2
+
+
 @pytest.mark.parametrize(
     ("expiries", "chosen"),
     [

@@ -82,6 +82,15 @@ def test_a_fit_depends_neither_on_later_observations_nor_on_other_fits(basis):
     assert_frame_equal(sdf_fits(basis, FIT_DATES, one_order), expected, check_exact=True)
 
 
+def test_months_that_add_no_observation_repeat_the_fit(basis):
+    quarterly = basis.with_columns(pl.col("available_on").dt.truncate("1q").dt.offset_by("1q"))
+    months = [date(2008, month, 1) for month in (2, 3, 4, 5)]
+    fits = sdf_fits(quarterly, months, METHOD)
+    alone = [sdf_fits(quarterly, [month], METHOD) for month in months]
+    assert_frame_equal(fits, pl.concat(alone), check_exact=True)
+    assert fits.filter(signal="tvs4")["n_obs"].to_list() == [94, 94, 97, 97]
+
+
 def test_the_daily_signal_needs_as_many_months_as_the_monthly_ones(basis):
     early, enough = (sdf_fits(basis, [day], METHOD) for day in (date(2002, 1, 1), date(2002, 2, 1)))
     assert early.select("n_obs", "status").unique().sort("n_obs").rows() == [

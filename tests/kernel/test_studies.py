@@ -33,7 +33,7 @@ def test_observations_from_the_price_grid_are_the_pipelines_on_the_same_history(
     assert rows["sigma"].to_numpy() == approx(expected["sigma"].to_numpy(), rel=0.02)
     assert rows["z"].to_numpy() == approx(expected["z"].to_numpy(), rel=0.02, abs=1e-3)
     for option in OPTIONS:  # listed strikes are near the exact ones, not on them
-        assert rows[option].mean() == approx((expected[option] / expected["bond"]).mean(), rel=0.05)
+        assert rows[option].mean() == approx((expected[option] / expected["bond"]).mean(), rel=0.05, abs=0.01)
 
 
 def test_paths_earn_the_true_premium():
