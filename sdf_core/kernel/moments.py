@@ -15,6 +15,9 @@ from sdf_core.vector_math import clip, exp
 
 ROWS = 8
 
+# numba would compile a function again for each literal integer that it is given.
+Count = int | np.int64
+
 # Keeps the squared pricing errors of a wild trial finite, and its smallest terms normal numbers.
 _MAX_EXPONENT = 300.0
 
@@ -138,7 +141,7 @@ def _dot(x: Floats, y: Floats) -> float:
 
 @summing
 def _weighted_sums(
-    rows: Floats, weights: Floats, powers: Floats, first: int, last: int, sums: Floats
+    rows: Floats, weights: Floats, powers: Floats, first: Count, last: Count, sums: Floats
 ) -> None:
     """sums[k, j] = Σ rows[j] · weights · powers[k], for k from `first` up to `last`."""
     for k in range(first, last):

@@ -33,8 +33,9 @@ def descend(
     bound: float,
     first_damping: float,
 ) -> Floats:
-    """Where the descent from each of `starts` ends."""
+    """Where the descent from each of `starts` ends. Its misfit is infinite if it could not begin."""
     size, n_obs = starts.shape[1], returns.shape[1]
+    # Every allocation has two dimensions, as numba compiles np.zeros again for each number of them.
     ends, kernel = np.zeros((len(starts), OUTCOME + 1)), np.zeros((1, n_obs))[0]
     work = np.zeros((4 * ROWS, ROWS))
     slopes, hessian, factor = work[:ROWS], work[ROWS : 2 * ROWS], work[2 * ROWS : 3 * ROWS]
@@ -84,12 +85,9 @@ def _joins_earlier(ends: Floats, start: int, metric: Floats, misfit: float) -> b
         if ends[earlier, OUTCOME] == CONVERGED and ends[earlier, MISFIT] <= misfit:
             gap = 0.0
             for k in range(len(metric)):
+                apart = ends[start, k] - ends[earlier, k]
                 for j in range(len(metric)):
-                    gap += (
-                        (ends[start, k] - ends[earlier, k])
-                        * metric[k, j]
-                        * (ends[start, j] - ends[earlier, j])
-                    )
+                    gap += apart * metric[k, j] * (ends[start, j] - ends[earlier, j])
             if gap < _SAME_MINIMUM * _SAME_MINIMUM:
                 return True
     return False
