@@ -21,7 +21,9 @@ class Layout:
     name: str
     marks: str = ""
     columns: dict[str, str] = field(default_factory=dict)
-    # Columns that hold the strike times 1000.
+    # False for tables that users lay out themselves, whose prices may be of any scale.
+    from_vendor: bool = True
+    # The column that holds the strike times 1000.
     thousandths: str = ""
     # The zone of `saved_at`, in layouts that always give a time of day.
     clock: str | None = None
@@ -183,7 +185,7 @@ CHAINS = (
         "contractsymbol",
         {"trade_date": "", "saved_at": f"{_DAY} {_DOWNLOAD}", "last_trade": "lasttradedate"},
     ),
-    Layout("tidy"),
+    Layout("tidy", from_vendor=False),
     Layout(
         "tidy, one row a strike",
         "callbid|callmid",
@@ -194,6 +196,7 @@ CHAINS = (
             volume="{side}volume",
             open_interest="{side}openinterest",
         ),
+        from_vendor=False,
     ),
 )
 

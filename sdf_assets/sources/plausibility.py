@@ -16,6 +16,7 @@ from sdf_assets.sources.table import LINE, Table
 from sdf_core.errors import UserError
 
 _FEWEST_QUOTES = 5
+_SLOPES = 8
 _UNIT_FACTOR = 4  # a change of unit is a factor of 10 at the least
 _KNOWN_FACTOR, _KNOWN_DAYS = 1.5, 10
 # From each date on, the S&P 500 has closed well above this level, and the funds that track it well below.
@@ -98,13 +99,17 @@ def _check_parity(days: _Days, keys: np.ndarray, mid: np.ndarray) -> np.ndarray:
     if not len(calls):
         return level
     starts = run_starts(keys[calls] >> SLICE_SHIFT)
-    n_pairs = np.diff(starts)
-    low, high = calls[starts[:-1] + n_pairs // 4], calls[starts[1:] - 1 - n_pairs // 4]
+    # Several slopes in each slice, each across half its strikes, so that stale quotes cannot decide.
+    n_pairs = np.diff(starts).repeat(_SLOPES)
+    first = (
+        starts[:-1].repeat(_SLOPES) + np.tile(np.arange(_SLOPES), len(starts) - 1) * (n_pairs // 2) // _SLOPES
+    )
+    low, high = calls[first], calls[first + n_pairs - n_pairs // 2 - (n_pairs == 1)]
     gap_low, gap_high = mid[low] - mid[low + 1], mid[high] - mid[high + 1]
     with np.errstate(invalid="ignore"):
         slope = (gap_low - gap_high) / (rows["strike"][high] - rows["strike"][low])
     day = days.starts.searchsorted(low, side="right") - 1
-    weight = np.where(n_pairs > 1, n_pairs, 0)
+    weight = np.where(n_pairs > 1, n_pairs / _SLOPES, 0)
     total = np.bincount(day, weight, len(level))
 
     off_scale = ((slope > 1e-6) & (slope < 1 / _UNIT_FACTOR)) | (slope > _UNIT_FACTOR)
@@ -123,7 +128,7 @@ def _check_parity(days: _Days, keys: np.ndarray, mid: np.ndarray) -> np.ndarray:
                 f"them {10 ** round(-np.log10(typical)):g} times what the prices imply. {_RESCALE}",
             )
 
-    sound = (slope > 0.7) & (slope < 1.3) & (weight >= _FEWEST_QUOTES)
+    sound = (slope > 0.7) & (slope < 1.3) & (n_pairs >= _FEWEST_QUOTES)
     nearest = np.unique(day[sound], return_index=True)
     level[nearest[0]] = (rows["strike"][low] + gap_low)[sound][nearest[1]]
     return level

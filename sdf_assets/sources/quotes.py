@@ -27,7 +27,7 @@ def read_quotes(table: Table, binding: Binding, reading: Reading) -> Iterator[Ro
     if not dated and reading.options.trade_date:
         constants["saved_at"], dated = f"{reading.options.trade_date} {END_OF_DAY}", True
     named = any(field.endswith(("underlying", "secid", "root", "symbol")) for field in binding.positions)
-    if binding.layout.marks and not named and not binding.layout.name.startswith("tidy"):
+    if binding.layout.from_vendor and not named:
         reading.unnamed_tables.add(len(reading.tables))
     reading.tables.append(Origin(table.name, table.unit))
     spelling = None
@@ -61,7 +61,6 @@ def _without_price_as_ticker(cells: Cells) -> Cells:
 def _one_side(cells: Cells, side: str) -> Cells:
     own = {f"{side}_{field}": field for field in SIDE_FIELDS if f"{side}_{field}" in cells}
     shared = [name for name in cells.frame.columns if not name.startswith(("call_", "put_"))]
-    # A symbol column that both sides share can only be a ticker.
     shared = [name for name in shared if name not in (*own.values(), "bid", "ask", "mid", "option_type")]
     return replace(cells, frame=cells.frame.select(*shared, *own, option_type=pl.lit(side)).rename(own))
 

@@ -95,7 +95,9 @@ class Recogniser:
             if all(name in names for name in columns.values()):
                 keys = {field: USUAL[field] for field in ("trade_date", *_CONTRACT)}
                 positions = _locate(keys | columns, names)
-                found.append(Binding(Layout(mapping.name), positions, mapping.strike_scale, mapping))
+                found.append(
+                    Binding(Layout(mapping.name, from_vendor=False), positions, mapping.strike_scale, mapping)
+                )
         for layout in self._layouts:
             if all(not names.keys().isdisjoint(mark.split("|")) for mark in layout.marks.split()):
                 positions = _sides_as_they_stand(_locate(USUAL | layout.columns, names), names)

@@ -52,6 +52,7 @@ def test_a_spanish_table_saved_on_sunday_belongs_to_friday_and_loses_its_expired
         ("22 de agosto de 2023, 5:30 p. m. GMT-4", 22, False),
         ("22 août 2023 à 17 h 30 UTC−4", 22, False),
         ("22. elokuuta 2023 klo 5.30 UTC-4", 21, True),
+        ("19 августа 2023 г. в 13:49 GMT-4", 18, True),
         ("August 22, 2023", 22, False),
     ],
 )

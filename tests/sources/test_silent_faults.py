@@ -73,6 +73,15 @@ def test_a_few_crossed_quotes_are_left_to_the_screens(tmp_path):
     assert load(save(tmp_path, table)).quotes["bid"].equals(table["bid"])
 
 
+def test_stale_quotes_in_a_single_expiry_are_no_fault(tmp_path):
+    """Yahoo keeps the quotes of untraded strikes for months."""
+    quotes = chain(size=400).filter(pl.col("expiry") == date(2022, 6, 17), pl.col("settlement") == "AM")
+    for stale in range(4):
+        is_stale = IS_PUT & (STRIKE.rank("dense") % 4 == stale)
+        table = tidy(quotes).with_columns(pl.col("bid", "ask") + 1500 * is_stale)
+        assert load(save(tmp_path, table)).n_quotes == quotes.height
+
+
 def test_last_prices_never_stand_in_for_quotes(tmp_path):
     table = tidy(chain()).with_columns(last=ASK, bid=0, ask=0)
     assert load(save(tmp_path, table)).quotes["mid"].unique().to_list() == [0]
