@@ -95,7 +95,13 @@ def score_charts(db: Database) -> tuple[Chart, Chart]:
         for prefix in ("r2", "gain")
     )
     return (
-        _over_time(r2_os, _SCORED, vega.axis("value", "Out-of-sample R², %", ".1~%"), ".2%", []),
+        _over_time(
+            r2_os.filter(pl.any_horizontal(pl.col(_SCORED).is_not_null())),
+            _SCORED,
+            vega.axis("value", "Out-of-sample R², %", ".1~%"),
+            ".2%",
+            [],
+        ),
         _over_time(
             gain.with_columns(pl.col(_SCORED).round(1)),
             _SCORED,

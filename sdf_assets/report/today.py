@@ -15,6 +15,7 @@ from sdf_core.columns import DAYS_PER_YEAR
 
 MIN_DAYS_TO_RANK = 20
 
+_MARGIN = 0.1
 _BESIDE = ["tvs4_published", "cyl", "martin"]
 
 
@@ -101,9 +102,10 @@ def term_chart(signal: DaySignal, by_horizon: list[Reading]) -> Chart:
     )
     x = vega.axis("days", "Horizon, days", zero=False, nice=False, padding=18)
     x["axis"] = {"values": rows["days"].to_list(), "grid": False}
+    y = PREMIUM | {"scale": {"domain": _range(rows), "nice": True}}
     usual = {
-        "mark": {"type": "rule", "color": "#dde2e8", "strokeWidth": 14},
-        "encoding": {"x": x, "y": PREMIUM | {"field": "usual_low"}, "y2": {"field": "usual_high"}},
+        "mark": {"type": "rule", "color": "#dde2e8", "strokeWidth": 14, "clip": True},
+        "encoding": {"x": x, "y": y | {"field": "usual_low"}, "y2": {"field": "usual_high"}},
     }
     others = [name for name in _BESIDE if (rows["signal"] != name).any()]
     series = {"headline": ("Premium", vega.BLUE)} | drawn(rows, others)
@@ -118,9 +120,19 @@ def term_chart(signal: DaySignal, by_horizon: list[Reading]) -> Chart:
         rows,
         [
             usual,
-            vega.band("lower", "upper", x, PREMIUM, vega.BLUE),
+            vega.band("lower", "upper", x, y, vega.BLUE),
             vega.level(0),
-            vega.lines(series, x, PREMIUM, point={"size": 45}, strokeWidth=2, clip=False),
+            vega.lines(series, x, y, point={"size": 45}, strokeWidth=2, clip=False),
         ],
         vega.crosshair(x, [vega.tip("days", "Days"), vega.tip("signal", "Signal"), *tips]),
     )
+
+
+def _range(rows: pl.DataFrame) -> list[float]:
+    """Zero and every line, and as much of the bands and bars as leaves the lines room."""
+    lines, areas = (
+        [0.0, *rows.select(names).unpivot()["value"].drop_nulls()]
+        for names in (["headline", *_BESIDE], ["lower", "upper", "usual_low", "usual_high"])
+    )
+    low, high = min(lines), max(lines)
+    return [max(min(low, *areas), low - _MARGIN), min(max(high, *areas), high + _MARGIN)]

@@ -90,12 +90,18 @@ def axis(name: str, title: str, spec: str | None = None, **scale: Any) -> Spec:
 
 
 def time_axis() -> Spec:
+    """A tick is named by its year, month or day, whichever it starts. Those between days have no name."""
+    pattern = (
+        "utchours(datum.value) || utcminutes(datum.value) ? ' ' : utcdate(datum.value) > 1 ? '%-d %b' "
+        ": utcmonth(datum.value) ? '%b %Y' : '%Y'"
+    )
+    ticks = {"grid": False, "labelExpr": f"utcFormat(datum.value, {pattern})"}
     return {
         "field": "time",
         "type": "temporal",
         "title": None,
         "scale": {"type": "utc"},
-        "axis": {"grid": False},
+        "axis": ticks,
     }
 
 

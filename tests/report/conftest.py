@@ -1,10 +1,15 @@
-import shutil
+from datetime import date
 
+import polars as pl
 import pytest
 
 from sdf_assets.home import Home
+from sdf_assets.pipeline.merging import chains_of
+from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.report.study import Design, run_study
+from sdf_assets.store.tables import Chain, IndexLevel, Quote
 from sdf_core.method import Method
+from sdf_core.simulation.market import simulate
 
 
 @pytest.fixture
@@ -21,12 +26,25 @@ def db(home):
 
 
 @pytest.fixture(scope="session")
-def history(simulated_home, tmp_path_factory):
-    """A copy of the simulated home's warehouse, beside which the report may keep its cache."""
-    home = Home(tmp_path_factory.mktemp("history"))
-    shutil.copytree(
-        simulated_home.warehouse.folder, home.warehouse.folder, ignore=shutil.ignore_patterns("cache")
-    )
+def method():
+    estimation = {"horizons": [30, 90], "orders": [2, 4], "daily": False}
+    return Method(market={"simulated": True}, estimation=estimation)
+
+
+@pytest.fixture(scope="session")
+def history(method, tmp_path_factory):
+    """Seven simulated years, which is enough for stable fits. Each step runs once, without Dagster."""
+    home, first, last = Home(tmp_path_factory.mktemp("history")), date(2013, 1, 2), date(2019, 12, 31)
+    market, source = simulate(first, last, seed=1, quotes_per_day=150), pl.lit("simulated")
+    quotes = market.quotes().with_columns(source_file=source)
+    with home.warehouse.writing() as db:
+        db.set_property("method", method.model_dump_json())
+        db.insert(Quote, quotes)
+        db.insert(Chain, chains_of(quotes))
+        db.insert(IndexLevel, market.closes.with_columns(source_file=source))
+        for step in STEPS:
+            if step.prepare:
+                db.insert(step.table, step.prepare(db, first.replace(day=1), last, method)())
     return home
 
 
@@ -34,12 +52,6 @@ def history(simulated_home, tmp_path_factory):
 def stored(history):
     with history.warehouse.reading(bulk=True) as db:
         yield db
-
-
-@pytest.fixture(scope="session")
-def method(history):
-    with history.warehouse.reading() as db:
-        return Method.model_validate_json(db.property("method"))
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,7 @@
-import os
-import shutil
 from contextlib import contextmanager
 from datetime import datetime
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from sdf_assets.cli import reporting
 from sdf_assets.store.records import SourceFile
@@ -18,18 +15,6 @@ COLOURED_PIXELS = """canvas => {
     for (let i = 0; i < data.length; i += 4) count += Math.abs(data[i] - data[i + 2]) > 40;
     return count;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None and os.environ.get("CI") != "true":
-        pytest.skip("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
-        browser = playwright.chromium.launch(executable_path=chromium or "chromium", args=quiet)
-        yield browser
-        browser.close()
 
 
 @pytest.fixture(scope="module")

@@ -48,7 +48,7 @@ def test_a_figure_has_a_labelled_panel_and_time_axis_for_each_horizon(stored, st
     drawing = vl_convert.vegalite_to_svg(figures(stored, study)["premia"].spec())
     assert "Simulated market" in drawing
     assert all(f">{horizon} days<" in drawing for horizon in method.estimation.horizons)
-    assert drawing.count(f">{study.periods['full'].last.year}<") >= len(method.estimation.horizons)
+    assert drawing.count(">2019<") == len(method.estimation.horizons)
 
 
 def test_an_empty_warehouse_shows_the_papers_values_alone(db):
@@ -76,7 +76,7 @@ def test_text_stays_text_in_latex():
 
 def test_mistakes_are_refused_in_plain_words(history, tmp_path):
     with pytest.raises(UserError, match="leaves a half empty"):
-        reporting.paper(split=date(1990, 1, 1), first=date(2025, 1, 1), home=history)
+        reporting.paper(split=date(1990, 1, 1), home=history)
     with pytest.raises(UserError, match=r"must end in \.html"):
         reporting.report(output=history.warehouse.private, home=history)
     (tmp_path / "file").touch()
