@@ -58,7 +58,7 @@ def premia_chart(history: pl.DataFrame) -> Chart:
     x = vega.time_axis()
     withheld = {
         "transform": [{"filter": "datum.unstable"}],
-        "mark": {"type": "rule", "color": vega.INK, "y": "height", "y2": {"expr": "height - 6"}},
+        "mark": {"type": "rule", "color": vega.INK, "y": "height", "y2": "height", "y2Offset": -6},
         "encoding": {"x": x},
     }
     return _over_time(

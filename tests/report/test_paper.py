@@ -14,6 +14,7 @@ from sdf_assets.report.paper import gaps
 from sdf_assets.report.study import Design, run_study
 from sdf_core.errors import UserError
 from sdf_core.method import Method
+from tests.report.warehouses import add_premia
 
 FIGURES = ["premia", "sdf_cvs", "sdf_tvs", "two_volatility_sdf", "upper_bound"]
 
@@ -49,6 +50,13 @@ def test_a_figure_has_a_labelled_panel_and_time_axis_for_each_horizon(stored, st
     assert "Simulated market" in drawing
     assert all(f">{horizon} days<" in drawing for horizon in method.estimation.horizons)
     assert drawing.count(">2019<") == len(method.estimation.horizons)
+
+
+def test_an_unstable_day_is_a_short_tick_on_a_figures_axis(db):
+    add_premia(db, "tvs4", [0.05, 0.06])
+    add_premia(db, "tvs4", [-0.9], status="unstable", start=2)
+    figure = figures(db, run_study(db, Method(), Design()))["premia"]
+    assert vl_convert.vegalite_to_svg(figure.spec()).count('y2="-6"') == 1
 
 
 def test_an_empty_warehouse_shows_the_papers_values_alone(db):
