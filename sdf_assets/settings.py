@@ -48,7 +48,7 @@ class Settings(BaseSettings, Method):
     compute: Compute = Compute()
 
     @classmethod
-    def settings_customise_sources(cls, *_: Any, **sources: Any) -> tuple[Any, ...]:  # type: ignore[override]
+    def settings_customise_sources(cls, *_: Any, **sources: Any) -> tuple[Any, ...]:
         return sources["env_settings"], sources["init_settings"]
 
     @property

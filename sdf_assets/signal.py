@@ -73,10 +73,9 @@ def day_signal(db: Database, day: date | None = None) -> DaySignal | None:
     rows = db.rows(
         """
         SELECT trade_date, signal, horizon_days,
-            CASE WHEN status <> 'unstable' THEN COLUMNS(['premium', 'annualized', 'log_premium', 'lower', 'upper']) END,
+            if(status = 'unstable', NULL, COLUMNS('^(premium|annualized|log_premium|lower|upper)$')),
             fit_date, extrapolated, in_sample, status
-        FROM (SELECT trade_date, signal, horizon_days, premium, annualized, log_premium, lower, upper,
-            fit_date, extrapolated, in_sample, status FROM equity_premia WHERE trade_date = ?)
+        FROM equity_premia WHERE trade_date = ?
         ORDER BY horizon_days, signal
         """,
         [latest],

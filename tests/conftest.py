@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -41,3 +42,16 @@ def home_copy(simulated_home, tmp_path):
     from tests import homes
 
     return homes.copy_home(simulated_home, tmp_path / "a home, déjà vu's")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None and os.environ.get("CI") != "true":
+        pytest.skip("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+        with playwright.chromium.launch(executable_path=chromium or "chromium", args=quiet) as launched:
+            yield launched

@@ -71,7 +71,7 @@ def start(home, *arguments, **options):
 
 @cache
 def market():
-    return simulate(FIRST, date(2024, 12, 31), seed=3, quotes_per_day=200)
+    return simulate(FIRST, date(2024, 12, 31), seed=2, quotes_per_day=200)
 
 
 def quotes(first=FIRST, last=LAST):

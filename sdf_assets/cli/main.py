@@ -1,7 +1,9 @@
 """The `sdfmon` command. Commands import what they need when they run, so that the quick ones stay quick."""
 
 import os
+import sqlite3
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -21,8 +23,8 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for order, command in enumerate(
-    (
+COMMANDS: tuple[Callable[..., int | None], ...] = (
+
         running.run,
         running.demo,
         queries.signal,
@@ -35,8 +37,8 @@ for order, command in enumerate(
         queries.sql,
         service.ui,
         service.backup,
-    )
-):
+)
+for order, command in enumerate(COMMANDS):
     app.command(command, sort_key=order)
 
 
@@ -57,7 +59,7 @@ def dispatch(
 
 def main() -> None:
     try:
-        code = app.meta()
+        code = app.meta(sys.argv[1:])
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -65,7 +67,17 @@ def main() -> None:
     except UserError as error:
         warn(str(error))
         code = 1
-    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
-        warn(f"{error}\nThe warehouse holds only whole days. Mend the cause and run the command again.")
+    except Exception as error:
+        if not (fault := _machine_fault(error)):
+            raise
+        warn(f"{fault}\nNothing is lost. Mend the cause, such as a full disk, and run the command again.")
         code = 1
     sys.exit(code or 0)
+
+
+def _machine_fault(error: BaseException | None) -> BaseException | None:
+    """The failure of a disk or a database behind `error`, however libraries have wrapped it."""
+    kinds = (OSError, sqlite3.OperationalError, duckdb.OperationalError, duckdb.FatalException)
+    while error and not isinstance(error, kinds):
+        error = error.__cause__ or error.__context__
+    return error

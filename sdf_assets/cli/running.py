@@ -97,18 +97,21 @@ def demo(*, years: int = 8, seed: int = 1, home: HomeArgument) -> int:
     own = Home(home.folder / "demo")
     warn(f"Simulating {years} years of an option market in {own.folder}.")
     code = run(*write_demo(own, years, seed), home=own)
-    print(
-        f"\nThe report is {own.report_file}. To see the pipeline: sdfmon --home {shlex.quote(str(own.folder))} ui"
-    )
+    print(f"\nThe report is {own.report_file}.")
+    print(f"To see the pipeline: sdfmon --home {shlex.quote(str(own.folder))} ui")
     return code
 
 
 def inspect(path: Path, /, *, reading: Reading = AS_SET, home: HomeArgument) -> None:
     """Show what a file would load, and what each screen would reject, without loading it."""
     from sdf_assets.cli.inspection import inspect_file
+    from sdf_assets.pipeline.loading import known_levels
 
-    options = reading.over(home.settings.input)
-    inspect_file(path, home.settings.method, options, console())
+    levels = None
+    if home.warehouse.snapshot.exists():
+        with home.warehouse.reading() as db:
+            levels = known_levels(db, home.name_of(path))
+    inspect_file(path, home.settings.method, reading.over(home.settings.input), console(), levels)
 
 
 @contextmanager

@@ -22,12 +22,13 @@ def status(*, home: HomeArgument) -> None:
             str(start) if start == end else f"{start} to {end}" for start, end in missing[-MOST_GAPS_SHOWN:]
         ]
         earlier = f", and {len(missing) - len(runs)} earlier" if len(missing) > len(runs) else ""
+        n_revised = db.value("SELECT count(DISTINCT trade_date) FROM signal_revisions")
         facts = {
             "Market": db.property("market") or home.settings.market.underlying,
             "Chains": f"{n_days:,} days, from {first} to {last}" if n_days else "none",
             "Gaps": (", ".join(runs) or "none") + earlier,
             "Last fit": db.value("SELECT max(fit_date) FROM sdf_fits") or "none yet",
-            "Revised": f"{db.value('SELECT count(DISTINCT trade_date) FROM signal_revisions'):,} days' signals",
+            "Revised": f"the signals of {n_revised:,} days",
             "Stale": work,
         }
         verdicts = findings(db, home)

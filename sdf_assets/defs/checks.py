@@ -1,4 +1,4 @@
-"""The health checks as asset checks. They are unpartitioned: a ranged run would leave partitioned ones planned."""
+"""The health checks as asset checks. Partitioned ones would stay "planned" in a ranged run."""
 
 from collections.abc import Iterator
 

@@ -4,21 +4,18 @@ The stock storage builds a database engine for each event. This one keeps its en
 one transaction, as Dagster's PostgreSQL storage does. It leans on internals, so Dagster's version is bounded.
 """
 
-import os
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
-from dagster import DagsterEventType, EventLogEntry
+from dagster import DagsterEventType, EventLogEntry, FloatMetadataValue
 from dagster._core.events import AssetMaterializationPlannedData
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
-
-# Dagster batches events only if told so through the environment.
-os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "1000")
 
 # Dagster shows a partition as running or failed only if it has a planned event of its own.
 MOST_PLANNED_SINGLY = 31
@@ -58,17 +55,38 @@ class BatchedSqliteEventLog(ConsolidatedSqliteEventLogStorage):
             super().store_event(single)
 
     def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
-        kinds = {(event.dagster_event_type, event.get_dagster_event().asset_key) for event in events}
-        if len(kinds) > 1 or events[0].dagster_event_type != DagsterEventType.ASSET_MATERIALIZATION:
+        """Dagster batches the materialisations of one asset in one step, or a run's planned events."""
+        if events[0].dagster_event_type != DagsterEventType.ASSET_MATERIALIZATION:
             super().store_event_batch(events)
             return
         insert = SqlEventLogStorageTable.insert().returning(SqlEventLogStorageTable.c.id)
         with self._connect() as connection:
-            ids = sorted(
-                connection.execute(insert, [self._event_to_row(event) for event in events]).scalars()
-            )
+            ids = sorted(connection.execute(insert, list(self._rows(events))).scalars())
             self._store_asset_event_tags(connection, events, ids)
             self._store_asset_event(connection, events[-1], ids[-1])
+
+    def _rows(self, events: Sequence[EventLogEntry]) -> Iterator[dict[str, Any]]:
+        """The stock rows. Serialising is half of an event's cost, so events that differ only in their
+        partition, time and numbers are written by filling in the first of their kind."""
+        patterns: dict[tuple[str, ...], tuple[Any, dict[str, Any], dict[str, Any]]] = {}
+        for event in events:
+            made = event.get_dagster_event().event_specific_data.materialization  # type: ignore[union-attr]
+            fixed = [value for value in made.metadata.values() if not isinstance(value, FloatMetadataValue)]
+            kind, labels = (
+                (event.run_id, made.asset_key, made.tags, made.description, fixed),
+                tuple(made.metadata),
+            )
+            if labels not in patterns or patterns[labels][0] != kind:
+                row = self._event_to_row(event)
+                patterns[labels] = kind, row, json.loads(row["event"])
+            _, row, packed = patterns[labels]
+            inner = packed["dagster_event"]["event_specific_data"]["materialization"]
+            packed["timestamp"], inner["partition"] = event.timestamp, made.partition
+            for entry, value in zip(inner["metadata_entries"], made.metadata.values(), strict=True):
+                if isinstance(value, FloatMetadataValue):
+                    entry["entry_data"]["value"] = value.value
+            time = self._event_insert_timestamp(event)
+            yield row | {"event": json.dumps(packed), "partition": made.partition, "timestamp": time}
 
     def watch(self, run_id: str, cursor: Any, callback: Any) -> None:
         self._poller.watch_run(run_id, cursor, callback)

@@ -42,6 +42,10 @@ def attach(context: dg.AssetExecutionContext, plan: Plan, step: Step, first: dat
     entries: dict[date, dict[str, Any]] = dict(summaries.numbers(plan.db, step, first, last, plan.method))
     if entries:
         entries[max(entries)]["preview"] = _table(summaries.preview(plan.db, step, max(entries)))
+    by_partition(context, entries)
+
+
+def by_partition(context: dg.AssetExecutionContext, entries: dict[date, dict[str, Any]]) -> None:
     # `add_asset_metadata` copies all earlier entries on each call, which is quadratic in the range.
     context.get_step_execution_context()._metadata_accumulator = OutputMetadataAccumulator(
         per_output_metadata={

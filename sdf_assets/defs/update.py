@@ -1,4 +1,4 @@
-"""Load what has arrived, materialise what is stale, and publish. The command line and the daemon both call this."""
+"""Load what has arrived, materialise what is stale, and publish: for the command line and the daemon."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ from sdf_assets.pipeline.steps import STEPS, Step
 from sdf_assets.store.database import Database
 
 # Dagster holds a run's events in memory, so a long range is split. Many short ones are joined instead.
-MOST_DAYS_PER_RUN, MOST_RANGES = 1827, 8
+MOST_DAYS_PER_RUN, MOST_RANGES = 1827, 3
 
 
 class Watcher(Protocol):

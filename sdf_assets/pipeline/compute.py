@@ -16,27 +16,18 @@ from sdf_assets.store.schema import frame_schema
 from sdf_assets.store.tables import Table
 
 Progress = Callable[[str, int], None]
+Result = tuple[pl.DataFrame, pl.DataFrame]  # each partition's digest, and the rows
 
 MOST_DAYS_PER_CHUNK = 732
 
 
 def compute(plan: Plan, step: Step, days: pl.Series, options: Compute, progress: Progress) -> None:
-    """Compute and store the partitions `days`. Each chunk is one transaction, and stays stale until settled."""
-    db, wanted = plan.db, plan.wanted(step)
-    is_wanted = days.is_in(wanted.implode())
-    nothing = frame_schema(step.table).to_frame()
+    """Compute and store the partitions `days`. Each chunk is one transaction, and is stale until settled."""
     if step.prepare is None:
-        ledger.enter(db, step.name, days.to_list())
+        ledger.enter(plan.db, step.name, days.to_list())
         progress(step.name, len(days))
         return
-    if unwanted := days.filter(~is_wanted).to_list():
-        _store(plan, step, ledger.digests(step.table, unwanted, nothing), nothing)
-        progress(step.name, len(unwanted))
-
-    prepare, chunks = step.prepare, _chunks(plan, step, days.filter(is_wanted), options.chunk_quotes)
-    tasks = (
-        partial(_run, prepare(db, chunk[0], chunk[-1], plan.method), step.table, chunk) for chunk in chunks
-    )
+    tasks = chunk_tasks(plan, step, days, options)
     with workers(options) as pool:
         # A cumulative chunk reads what the one before it has stored.
         for digests, rows in (task() for task in tasks) if step.cumulative else pool.map(tasks):
@@ -44,7 +35,17 @@ def compute(plan: Plan, step: Step, days: pl.Series, options: Compute, progress:
             progress(step.name, len(digests))
 
 
-def _run(task: Task, table: type[Table], days: list[date]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def chunk_tasks(plan: Plan, step: Step, days: pl.Series, options: Compute) -> Iterator[Callable[[], Result]]:
+    """Each reads its inputs only when it is drawn. Partitions that are no longer called for are emptied."""
+    assert step.prepare
+    is_wanted = days.is_in(plan.wanted(step).implode())
+    if unwanted := days.filter(~is_wanted).to_list():
+        yield partial(_run, frame_schema(step.table).to_frame().clone, step.table, unwanted)
+    for chunk in _chunks(plan, step, days.filter(is_wanted), options.chunk_quotes):
+        yield partial(_run, step.prepare(plan.db, chunk[0], chunk[-1], plan.method), step.table, chunk)
+
+
+def _run(task: Task, table: type[Table], days: list[date]) -> Result:
     rows = task()
     return ledger.digests(table, days, rows), rows
 

@@ -35,7 +35,7 @@ def inbox_files(home: Home) -> list[Path]:
 def new_in_inbox(
     db: Database, home: Home, options: Input, settle_seconds: float
 ) -> tuple[list[Arrival], list[Path]]:
-    """New and changed files, oldest first so that the latest restatement wins; and those still being written."""
+    """New and changed files, oldest first so that the last restatement wins; and the unfinished ones."""
     digest = options_digest(home.settings.market, options)
     known = dict(db.rows("SELECT path, signature FROM files WHERE options = ? AND digest <> ''", [digest]))
     changed = [path for path in inbox_files(home) if known.get(home.name_of(path)) != signature(path)]

@@ -62,7 +62,7 @@ def check_market(db: Database, home: Home) -> None:
 def load(
     db: Database, home: Home, arrival: Arrival, companions: set[str], progress: Callable[[float], None]
 ) -> Outcome:
-    """`companions` names the files that are loaded together with this one. `progress` is told shares of it."""
+    """`companions` names the files that are loaded with this one. `progress` is told shares of it."""
     name, before = home.name_of(arrival.path), signature(arrival.path)
     options = options_digest(home.settings.market, arrival.options)
     known = db.query("FROM files WHERE path = ?", [name]).to_dicts()
@@ -76,7 +76,7 @@ def load(
         # Whatever a killed run left here is of no use, and the lock keeps other runs out.
         scratch = home.warehouse.folder / ".scratch"
         shutil.rmtree(scratch, ignore_errors=True)
-        levels = None if arrival.replace else _known_levels(db, name)
+        levels = None if arrival.replace else known_levels(db, name)
         with (
             read_source(arrival.path, home.settings.market, arrival.options, scratch, levels) as source,
             db.transaction(),
@@ -140,7 +140,7 @@ def _write(
     return f"{', and '.join(parts) or 'No rows'}.{restating}"
 
 
-def _known_levels(db: Database, file: str) -> pl.DataFrame:
+def known_levels(db: Database, file: str) -> pl.DataFrame:
     """The index according to other files, by which one of another underlying can be told."""
     return db.query(
         """

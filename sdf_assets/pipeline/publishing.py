@@ -27,7 +27,8 @@ def publish(db: Database, home: Home) -> DaySignal | None:
     """Call this only when nothing is stale."""
     if not is_published(db, home):
         [(first, n_days)] = db.rows(
-            "SELECT min(day), count(*) FROM partitions WHERE asset = 'quotes' AND digest <> 0 AND published_at IS NULL"
+            "SELECT min(day), count(*) FROM partitions "
+            "WHERE asset = 'quotes' AND digest <> 0 AND published_at IS NULL"
         )
         with db.transaction():
             if n_days:

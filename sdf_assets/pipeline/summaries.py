@@ -67,7 +67,7 @@ def numbers(
 
 
 def preview(db: Database, step: Step, day: date) -> pl.DataFrame:
-    """A few rows of one partition: those of tvs4 where there are several signals, and none that is unstable."""
+    """A few rows of one partition: tvs4 first where there are several signals, and none unstable."""
     rows = db.read(step.table, day, day).drop("covariance", strict=False)
     if "signal" in rows.columns:
         rows = rows.filter(pl.col("status") != "unstable").sort(

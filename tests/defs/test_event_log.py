@@ -1,0 +1,62 @@
+"""The batched event log must answer as Dagster's own does."""
+
+import dagster as dg
+import pytest
+from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
+
+from sdf_assets.defs.partitions import DAILY
+from tests import homes
+
+
+def story(instance):
+    """A long run that succeeds and a short one that fails, as the UI would tell of them."""
+
+    @dg.asset(partitions_def=DAILY, backfill_policy=dg.BackfillPolicy.single_run(), code_version="1")
+    def table(context):
+        if context.partition_key_range.start == "2024-03-01":
+            raise dg.Failure("on purpose")
+        for key in context.partition_keys:
+            context.add_asset_metadata({"day": float(key[-2:]), "month": key[5:7]}, partition_key=key)
+
+    for first, last in (("2024-01-01", "2024-02-05"), ("2024-03-01", "2024-03-03")):
+        tags = {ASSET_PARTITION_RANGE_START_TAG: first, ASSET_PARTITION_RANGE_END_TAG: last}
+        dg.materialize([table], instance=instance, tags=tags, raise_on_error=False)
+    keys = DAILY.get_partition_keys_in_range(dg.PartitionKeyRange("2023-12-31", "2024-03-04"))
+    records = instance.fetch_materializations(table.key, limit=100, ascending=True).records
+    versions = instance.event_log_storage.get_latest_tags_by_partition(
+        table.key, dg.DagsterEventType.ASSET_MATERIALIZATION, ["dagster/data_version"]
+    )
+    return {
+        "statuses": instance.get_status_by_partition(table.key, keys, DAILY),
+        "records": [(r.partition_key, r.asset_materialization.metadata) for r in records],
+        "latest": instance.get_latest_materialization_event(table.key).asset_materialization.partition,
+        "versions": versions,
+    }
+
+
+def test_it_tells_the_same_story_as_the_stock_storage(tmp_path):
+    with homes.instance(tmp_path / "ours") as ours, dg.instance_for_test() as stock:
+        assert type(ours.event_log_storage).__name__ == "BatchedSqliteEventLog"
+        found = story(ours)
+        assert found == story(stock)
+    assert len(found["records"]) == len(found["versions"]) == 36
+    assert found["statuses"]["2024-03-02"] == dg.AssetPartitionStatus.FAILED
+
+
+def test_dagster_can_keep_its_records_in_postgresql(tmp_path, monkeypatch):
+    """Follows the manual: the YAML is taken from it."""
+    pytest.importorskip("dagster_postgres")
+    from tests.manual import blocks
+    from tests.postgres import postgres_server
+
+    home = homes.new_home(tmp_path)
+    homes.deliver(home, "week", last=homes.FIRST.replace(day=9))
+    (home / "dagster_home").mkdir()
+    [configuration] = blocks("docs/service.md", "yaml")
+    (home / "dagster_home" / "dagster.yaml").write_text(configuration)
+    with postgres_server() as server:
+        monkeypatch.setenv("DAGSTER_POSTGRES_URL", server.url(scheme="postgresql+psycopg2"))
+        homes.sdfmon(home, "run")
+        with homes.instance(home) as instance:
+            assert type(instance.event_log_storage).__name__ == "PostgresEventLogStorage"
+            assert len(instance.get_materialized_partitions(dg.AssetKey("equity_premia"))) == 7

@@ -1,0 +1,152 @@
+"""`sdfmon ui` with its daemon, as a user meets it in a browser. The tests run in order."""
+
+import json
+import os
+import signal
+import subprocess
+import urllib.request
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+import polars as pl
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from sdf_assets.pipeline.steps import STEPS
+from tests import homes
+from tests.homes import assert_same_tables, sdfmon, tables, wait_for
+
+NEW_DAY, BAD_DAY = date(2024, 7, 1), date(2024, 7, 2)
+expect.set_options(timeout=90_000)
+
+
+@dataclass
+class Service:
+    home: Path
+    url: str
+    process: subprocess.Popen
+    instance: dg.DagsterInstance
+
+    def graphql(self, query, **variables):
+        body = json.dumps({"query": query, "variables": variables}).encode()
+        request = urllib.request.Request(f"{self.url}/graphql", body, {"Content-Type": "application/json"})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
+            return json.load(reply)["data"]
+
+    def answers(self):
+        assert self.process.poll() is None, (self.home / "ui.log").read_text()
+        with suppress(OSError):
+            return self.graphql("{ assetNodes { id } }")["assetNodes"]
+
+    def n_updates(self):
+        return self.instance.get_runs_count(
+            dg.RunsFilter(job_name="update", statuses=[dg.DagsterRunStatus.SUCCESS])
+        )
+
+    def drop(self, name, rows):
+        before = self.n_updates()
+        rows.write_csv(self.home / "inbox" / name)
+        wait_for(lambda: self.n_updates() > before)
+
+
+@pytest.fixture(scope="module")
+def service(simulated_home, tmp_path_factory):
+    home, port = homes.copy_home(simulated_home, tmp_path_factory.mktemp("ui") / "déjà vu"), homes.free_port()
+    with (home / "ui.log").open("w") as log, homes.instance(home) as instance:
+        process = homes.start(home, "ui", "--port", port, stdout=log, stderr=log)
+        running = Service(home, f"http://127.0.0.1:{port}", process, instance)
+        try:
+            wait_for(running.answers)
+            yield running
+        finally:
+            family = psutil.Process(process.pid).children(recursive=True)
+            for pid in (process.pid, *(child.pid for child in family)):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            process.wait()
+
+
+@pytest.fixture
+def page(browser, service):
+    with browser.new_page(base_url=service.url, viewport={"width": 1600, "height": 1000}) as page:
+        page.route(lambda url: not url.startswith(service.url), lambda route: route.abort())
+        yield page
+
+
+def test_it_listens_on_loopback_without_telemetry(service):
+    family = psutil.Process(service.process.pid).children(recursive=True)
+    addresses = set()
+    for child in family:
+        with suppress(psutil.NoSuchProcess):
+            addresses |= {link.laddr.ip for link in child.net_connections() if link.status == "LISTEN"}
+    assert addresses == {"127.0.0.1"}
+    assert not service.instance.telemetry_enabled
+
+
+def test_the_graph_loads(page):
+    page.goto("/asset-groups/")
+    for name in ("quotes", "sdf_fits", "equity_premia"):
+        expect(page.get_by_text(name, exact=True).first).to_be_attached()
+
+
+def test_a_dropped_file_turns_its_partitions_green(service, page):
+    page.goto(f"/assets/equity_premia?view=partitions&partition={NEW_DAY}")
+    expect(page.get_by_text("Missing", exact=True).first).to_be_visible()
+    service.drop("day.csv", homes.quotes(NEW_DAY, NEW_DAY))
+    page.reload()
+    expect(page.get_by_text("martin_annualized_30d").first).to_be_visible()
+    for step in STEPS:
+        assert str(NEW_DAY) in service.instance.get_materialized_partitions(dg.AssetKey(step.name))
+    assert json.loads((service.home / "signal.json").read_text())["trade_date"] == str(NEW_DAY)
+
+
+def test_a_bad_day_shows_a_failed_check(service, page):
+    service.drop("bad.csv", homes.quotes(BAD_DAY, BAD_DAY).with_columns(pl.col("index_level") * 1.05))
+    page.goto("/assets/implied_rates?view=checks&checkDetail=implied_spot")
+    [line] = [line for line in sdfmon(service.home, "status").out.splitlines() if "implied_spot" in line]
+    verdict, finding = line.split("(error)")
+    assert "failed" in verdict
+    expect(page.get_by_text("Failed", exact=True).first).to_be_visible()
+    expect(page.get_by_text(finding.strip()).first).to_be_visible()
+
+
+def test_a_backfill_over_days_and_months_runs_in_order_and_is_not_redone(service, tmp_path):
+    expected = homes.copy_home(service.home / "warehouse", tmp_path / "warehouse").parent
+    (expected / "sdfmon.toml").write_text(homes.SETTINGS)
+    sdfmon(expected, "backfill", "--from", "2024-06-01")
+    # Spoil stored results behind the ledger's back, so that only computing them again can mend them.
+    with homes.Home(service.home).warehouse.writing() as db:
+        for step in STEPS[2:]:
+            db.execute(f"DELETE FROM {step.name} WHERE {step.table.dated_by} >= '2024-06-01'")
+            db.execute(
+                "UPDATE partitions SET digest = 0 WHERE asset = ? AND day >= '2024-06-01'", [step.name]
+            )
+    earlier = {run.run_id for run in service.instance.get_runs()}
+
+    def days(step):
+        last = "2024-07-01" if step.monthly else str(BAD_DAY)
+        return {
+            "assetKey": {"path": [step.name]},
+            "partitions": {"range": {"start": "2024-06-01", "end": last}},
+        }
+
+    launched = service.graphql(
+        "mutation ($p: LaunchBackfillParams!) { launchPartitionBackfill(backfillParams: $p) "
+        "{ ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }",
+        p={"partitionsByAssets": [days(step) for step in STEPS]},
+    )["launchPartitionBackfill"]
+    before = service.n_updates()
+    wait_for(lambda: service.instance.get_backfill(launched["backfillId"]).status.name != "REQUESTED", 400)
+    assert service.instance.get_backfill(launched["backfillId"]).status.name == "COMPLETED_SUCCESS"
+    wait_for(lambda: service.n_updates() > before)  # which publishes
+    assert_same_tables(tables(service.home), tables(expected))
+    automatic = [
+        run
+        for run in service.instance.get_runs()
+        if run.run_id not in earlier and "sdfmon/update" in run.tags
+    ]
+    assert automatic and not any("dagster/asset_partition_range_start" in run.tags for run in automatic)

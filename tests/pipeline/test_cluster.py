@@ -1,0 +1,42 @@
+"""A backfill on a real Dask scheduler with two worker processes, on loopback."""
+
+import os
+import signal
+
+import pytest
+
+from sdf_assets.pipeline import compute
+from tests import homes
+from tests.homes import assert_same_tables, sdfmon, tables
+
+distributed = pytest.importorskip("distributed")
+
+
+def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(simulated_home, tmp_path, monkeypatch):
+    home = homes.new_home(tmp_path / "home")
+    homes.deliver(home, "history")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        pids = client.run(os.getpid)
+        store, n_done = compute._store, {}
+
+        def store_then_kill(plan, step, *results):
+            store(plan, step, *results)
+            if step.name == "smiles" and not n_done:
+                n_done.update(client.run(lambda dask_worker: dask_worker.state.executed_count))
+                os.kill(min(pids.values()), signal.SIGKILL)
+
+        monkeypatch.setattr(compute, "_store", store_then_kill)
+        monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", cluster.scheduler_address)
+        monkeypatch.setenv("SDFMON_COMPUTE__CHUNK_QUOTES", "10000")
+        sdfmon(home, "run")
+        assert min(pids.values()) not in client.run(os.getpid).values()
+    assert len(n_done) == 2 and min(n_done.values()) > 0
+    assert_same_tables(tables(home), tables(simulated_home))
+
+
+def test_a_scheduler_that_does_not_answer_is_named(home_copy, monkeypatch):
+    address = f"tcp://127.0.0.1:{homes.free_port()}"
+    monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", address)
+    with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"}):
+        assert f"no Dask scheduler answers at {address}" in sdfmon(home_copy, "backfill", ok=False).err

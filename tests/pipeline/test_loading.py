@@ -1,0 +1,125 @@
+"""Files that overlap, come again, or are refused."""
+
+import os
+from datetime import date
+
+import polars as pl
+import pytest
+
+from sdf_assets.home import Home
+from sdf_assets.pipeline import intake
+from sdf_assets.pipeline.loading import Arrival, load
+from sdf_assets.sources.settings import Input
+from tests import homes
+from tests.homes import new_home, query, sdfmon
+
+DAY = date(2024, 3, 4)
+CHAIN = homes.quotes(DAY, DAY)
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home(new_home(tmp_path))
+
+
+def put(home, name, rows=None, replace=False, companions=()):
+    path = home.inbox / name
+    if rows is not None:
+        rows.write_csv(path)
+    with home.warehouse.writing() as db:
+        return load(
+            db, home, Arrival(path, Input(), named=True, replace=replace), set(companions), lambda _: None
+        )
+
+
+def counts(home):
+    return dict(query(home.folder, "SELECT source_file[7:], count(*) FROM quotes GROUP BY 1").rows())
+
+
+def test_calls_and_puts_may_come_apart(home):
+    put(home, "calls.csv", CHAIN.filter(option_type="C"))
+    put(home, "puts.csv", CHAIN.filter(option_type="P"))
+    assert counts(home) == {"calls.csv": 100, "puts.csv": 100}
+    assert query(home.folder, "SELECT n_quotes, source_files FROM chains").row(0) == (
+        200, "inbox/calls.csv\ninbox/puts.csv",
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("name", "n_rows", "replace", "left"),
+    [
+        ("other.csv", 190, False, 200),
+        ("day.csv", 60, False, 200),
+        ("day.csv", 190, False, 190),
+        ("other.csv", 60, True, 60),
+    ],
+)
+def test_contracts_are_dropped_only_by_a_whole_new_copy_or_on_request(home, name, n_rows, replace, left):
+    put(home, "day.csv", CHAIN)
+    put(home, name, CHAIN.head(n_rows), replace)
+    assert counts(home) == {"day.csv": left}
+
+
+def test_naming_a_restated_file_brings_its_values_back(home):
+    put(home, "first.csv", CHAIN)
+    put(home, "second.csv", CHAIN.with_columns(pl.col("ask") + 0.05))
+    assert put(home, "first.csv", companions=["inbox/second.csv"]).status == "unchanged"
+    assert counts(home) == {"second.csv": 200}
+    assert put(home, "first.csv").status == "loaded"
+    assert counts(home) == {"first.csv": 200}
+
+
+def test_closes_and_settlement_values_from_two_files_are_both_kept(home):
+    levels = homes.closes(date(2024, 3, 14), date(2024, 3, 15))
+    put(home, "closes.csv", levels.drop("settlement_value"))
+    put(home, "settlements.csv", levels.drop("close").drop_nulls())
+    assert query(
+        home.folder, "SELECT trade_date, close, settlement_value FROM index_levels ORDER BY 1"
+    ).equals(levels)
+
+
+def test_a_refused_file_loads_nothing_and_stops_no_other(home):
+    CHAIN.write_csv(home.inbox / "good.csv")
+    lines = homes.quotes(date(2024, 3, 5), date(2024, 3, 6)).write_csv().splitlines()
+    fields = lines[300].split(",")
+    fields[3] = "4.2OO"
+    text = "\n".join([*lines[:300], ",".join(fields), *lines[301:]]) + "\n"
+    bad = home.inbox / "[red]bad's.csv"
+    bad.write_text(text)
+
+    result = sdfmon(home.folder, "run", ok=False)
+    assert "[red]bad's.csv, line 301" in result.err and "Nothing was loaded" in result.err
+    assert str(DAY) in result.out and "Traceback" not in result.err
+    assert counts(home) == {"good.csv": 200} and bad.read_text() == text
+    assert "[red]bad's.csv, line 301" in sdfmon(home.folder, "status").out
+
+    bad.unlink()
+    sdfmon(home.folder, "run")
+    assert "bad's" not in sdfmon(home.folder, "status").out
+
+
+def test_a_file_that_is_still_being_written_waits(home):
+    def ready(settle_seconds):
+        with home.warehouse.writing() as db:
+            return [a.path.name for a in intake.new_in_inbox(db, home, Input(), settle_seconds)[0]]
+
+    (home.inbox / "download.csv.part").write_text(CHAIN.write_csv())
+    with (home.inbox / "day.csv").open("w") as file:
+        file.write(CHAIN.write_csv())
+        assert ready(0) == []
+    assert ready(3600) == []
+    assert ready(0) == ["day.csv"]
+
+
+def test_the_inbox_is_read_oldest_first(home):
+    for age, name in enumerate(["a.csv", "b.csv"]):
+        CHAIN.write_csv(home.inbox / name)
+        os.utime(home.inbox / name, (1e9 - age, 1e9 - age))
+    with home.warehouse.writing() as db:
+        assert [a.path.name for a in intake.new_in_inbox(db, home, Input(), 0)[0]] == ["b.csv", "a.csv"]
+
+
+def test_one_home_holds_one_underlying(home, monkeypatch):
+    put(home, "day.csv", CHAIN)
+    monkeypatch.setenv("SDFMON_MARKET__UNDERLYING", "NDX")
+    assert "One home holds one underlying" in sdfmon(home.folder, "run", ok=False).err

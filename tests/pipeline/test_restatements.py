@@ -1,0 +1,121 @@
+"""A changed day or setting recomputes what depends on it and no more, and what was said is kept."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+from sdf_assets.home import Home
+from sdf_assets.pipeline import compute
+from sdf_assets.pipeline.staleness import Plan
+from sdf_assets.pipeline.steps import STEPS
+from sdf_core.method import Method
+from tests import homes
+from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The partitions that were computed, by table."""
+    seen, run = {}, compute._run
+
+    def spy(task, table, days):
+        seen.setdefault(table.table_name(), set()).update(days)
+        return run(task, table, days)
+
+    monkeypatch.setattr(compute, "_run", spy)
+    return seen
+
+
+def with_one_put_dearer(rows, day):
+    """The put nearest the money, at the expiry nearest 30 days."""
+    puts = rows.with_row_index().filter(
+        pl.col("strike") < pl.col("index_level") * 0.99, trade_date=day, option_type="P"
+    )
+    distance = ((pl.col("expiry") - pl.col("trade_date")).dt.total_days() - 30).abs()
+    row = puts.sort(distance, -pl.col("strike"))["index"][0]
+    return rows.with_columns(pl.col("bid", "ask") + 0.5 * (pl.int_range(pl.len()) == row))
+
+
+@pytest.mark.parametrize("day", [date(2023, 6, 16), date(2024, 3, 15)], ids=["before_first_fit", "after"])
+def test_a_restated_quote_reaches_all_that_depends_on_it(simulated_home, home_copy, tmp_path, computed, day):
+    with_one_put_dearer(homes.quotes(day, day), day).write_csv(home_copy / "inbox" / "correction.csv")
+    assert "restates inbox/history.parquet" in sdfmon(home_copy, "run").err
+
+    for table in ("clean_chains", "implied_rates", "smiles", "variance_swaps", "term_structures"):
+        assert computed[table] == {day}
+    assert min(set().union(*computed.values())) == day
+    assert query(home_copy, "FROM quotes WHERE source_file = 'inbox/correction.csv'").height == 1
+    assert "inbox/correction.csv" in sdfmon(home_copy, "signal", "--date", day).out
+
+    fresh = new_home(tmp_path / "fresh")
+    homes.deliver(fresh, "history")
+    with_one_put_dearer(homes.quotes(), day).write_parquet(fresh / "inbox" / "history.parquet")
+    sdfmon(fresh, "run")
+    old, new = tables(simulated_home), tables(home_copy)
+    assert_same_tables(new, tables(fresh))
+    assert not new["sdf_fits"].equals(old["sdf_fits"])
+
+    key = ["trade_date", "signal", "horizon_days"]
+    changed = (
+        old["equity_premia"]
+        .join(new["equity_premia"], on=key)
+        .filter(pl.col("premium").ne_missing(pl.col("premium_right")))
+    )
+    revisions = query(home_copy, "FROM signal_revisions ORDER BY trade_date, signal, horizon_days")
+    assert revisions.select(*key, "premium", "revised_premium").rows() == (
+        changed.sort(key).select(*key, "premium", "premium_right").rows()
+    )
+    assert (revisions["published_at"] < revisions["revised_at"]).all()
+
+
+def test_a_change_that_no_result_feels_stops_early(home_copy, computed):
+    busier = homes.quotes(LAST, LAST).with_columns(pl.col("volume") * 2)
+    busier.write_csv(home_copy / "inbox" / "volumes.csv")
+    sdfmon(home_copy, "run")
+    assert computed["clean_chains"] == {LAST}
+    assert not computed.keys() & {"smiles", "variance_swaps", "sdf_fits", "forecast_scores"}
+
+
+def test_a_changed_setting_recomputes_only_what_it_bears_on(home_copy, computed, monkeypatch):
+    monkeypatch.setenv("SDFMON_SCORING__START", "2024-03-01")
+    sdfmon(home_copy, "run")
+    assert computed.keys() == {"forecast_scores"}
+    assert query(home_copy, "SELECT min(as_of) FROM forecast_scores").item() == date(2024, 3, 28)
+
+
+def test_changed_settings_give_the_tables_of_a_fresh_home(home_copy, tmp_path):
+    settings = SETTINGS.replace("[30, 60]", "[45]") + "[screens]\nmin_days = 20\n"
+    (home_copy / "sdfmon.toml").write_text(settings)
+    sdfmon(home_copy, "run")
+    fresh = new_home(tmp_path / "fresh", settings)
+    homes.deliver(fresh, "history")
+    sdfmon(fresh, "run")
+    assert_same_tables(tables(home_copy), tables(fresh))
+
+
+def other_values():
+    other = {
+        "underlying": "NDX", "calendar": "XLON", "monthly_expiry": "2nd friday", "monthly_settlement": "PM",
+        "monotonicity": "cut", "horizons": (30, 90), "orders": (3,), "strike_distances": (0.3, 0.5, 0.9),
+        "first_fit": date(2024, 4, 1), "start": date(2024, 4, 1), "min_history_months": 14,
+    }  # fmt: skip
+    for section, values in Method():
+        for name, value in values:
+            yield section, name, other.get(name) or (not value if isinstance(value, bool) else value * 2 + 1)
+
+
+def test_a_setting_that_changes_a_table_changes_its_version(simulated_home):
+    """With its inputs as stored, a table whose version stays the same must come out the same."""
+    home, first, last = Home(simulated_home), date(2024, 5, 1), date(2024, 5, 1)
+    with home.warehouse.reading(bulk=True) as db:
+        plan = Plan(db, home.settings.method)
+        steps = [step for step in STEPS if step.prepare]
+        stored = {step: step.prepare(db, first, last, plan.method)() for step in steps}
+        for section, name, value in other_values():
+            changed = getattr(plan.method, section).model_copy(update={name: value})
+            other = Plan(db, plan.method.model_copy(update={section: changed}))
+            for step in steps:
+                if other.version(step) == plan.version(step):
+                    rows = step.prepare(db, first, last, other.method)()
+                    assert rows.equals(stored[step]), f"{step.name} depends on {section}.{name}"
