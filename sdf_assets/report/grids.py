@@ -180,7 +180,8 @@ def _by_benchmark(study: Study) -> Grid:
         "r2os_by_benchmark",
         "Out-of-sample R² against each benchmark",
         "Order 4. Clark-West, one-sided: * 10%, ** 5%, *** 1%; † too few days to test. Size is how often "
-        "a forecast with no skill got two stars or more in simulation, where 5% would be right.",
+        "a forecast with no skill got two stars or more in simulation, where 5% would be right. "
+        "The test forgives estimation noise, so stars can stand beside a negative R².",
         ["Days", *(f"{SIGNALS[signal]} v. {_BENCHMARKS[other]}" for signal, other in columns), "Size", "N"],
         groups,
     )

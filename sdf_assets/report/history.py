@@ -58,7 +58,7 @@ def premia_chart(history: pl.DataFrame) -> Chart:
     x = vega.time_axis()
     withheld = {
         "transform": [{"filter": "datum.unstable"}],
-        "mark": {"type": "rule", "color": vega.INK, "y": "height", "y2": "height", "y2Offset": -6},
+        "mark": {"type": "tick", "color": vega.INK, "y": "height", "yOffset": -3, "size": 6},
         "encoding": {"x": x},
     }
     return _over_time(

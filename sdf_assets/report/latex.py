@@ -39,7 +39,7 @@ def table(grid: Grid, market: str) -> str:
     lines = [
         r"{\scriptsize\setlength{\tabcolsep}{2.5pt}\setlength{\LTcapwidth}{\linewidth}",
         rf"\begin{{longtable}}{{l{'r' * (width - 1)}}}",
-        rf"\caption[{title}]{{{title}. \small {escape(note)}}}\label{{tab:{grid.name}}}\\",
+        rf"\caption[{title}]{{\textbf{{{title}.}} {escape(note)}}}\label{{tab:{grid.name}}}\\",
         *(
             rf"\toprule {' & '.join(map(escape, grid.header))} \\ {end}"
             for end in (r"\endfirsthead", r"\midrule \endhead")

@@ -18,6 +18,8 @@ _X = vega.axis("z", "z, the log return in standard deviations", nice=False)
 _Y = vega.axis("n", "SDF (log scale)", type="log", domain=[0.2, 10]) | {
     "axis": {"values": [0.2, 0.5, 1, 2, 5, 10], "tickCount": 20, "format": "~g"}
 }
+# Far off that scale, yet not so small as to be rounded to zero, which has no logarithm.
+_LIMITS = (1e-4, 1e4)
 _DRIFT_CURVES = 12
 _DISPERSIONS = {"narrow": TwoVolatilities(1.281, 0.6), "wide": TwoVolatilities(1.356, 0.4)}
 
@@ -34,6 +36,7 @@ def shape_chart(fits: pl.DataFrame, signal: str, label: str, colour: str) -> Cha
     paper = _curves(published("full_sample_fits")[1].filter(signal=signal), ["horizon_days"])
     rows = (
         pl.concat([pl.DataFrame(schema=schema), *own])
+        .with_columns(pl.col("kernel", "lower", "upper").clip(*_LIMITS))
         .join(paper.rename({"n": "paper"}), on=["horizon", "z"], how="full", coalesce=True)
         .sort("horizon", "z")
     )
@@ -98,4 +101,6 @@ def _curves(fits: pl.DataFrame, keys: Iterable[str]) -> pl.DataFrame:
     """n at each z, for each row of order-4 coefficients."""
     logs = fits.select(COEFFICIENTS[:5]).to_numpy() @ basis(_Z, 4).T
     grid = fits.select(keys).join(pl.DataFrame({"z": _Z}), how="cross", maintain_order="left_right")
-    return grid.with_columns(n=np.exp(logs.ravel().clip(-700, 700))).rename({"horizon_days": "horizon"})
+    return grid.with_columns(n=np.exp(logs.ravel().clip(*np.log(_LIMITS)))).rename(
+        {"horizon_days": "horizon"}
+    )

@@ -1,5 +1,6 @@
 """How numbers and signals are written, in every table and chart."""
 
+import re
 from math import inf
 
 MISSING = "–"
@@ -23,7 +24,7 @@ def number(value: float | None, spec: str = ".3f") -> str:
     if abs(value) >= {"f": 1e4, "%": 1e2}.get(spec[-1], inf):
         text = f"{value * 100:.1e}%" if spec[-1] == "%" else f"{value:.1e}"
     else:
-        text = format(value, spec)
+        text = format(value, re.sub(r"\d%$", "0%", spec) if abs(value) >= 1 else spec)
     return (text if any(digit in text for digit in "123456789") else text.lstrip("+-")).replace("-", "−")
 
 

@@ -56,7 +56,7 @@ def test_an_unstable_day_is_a_short_tick_on_a_figures_axis(db):
     add_premia(db, "tvs4", [0.05, 0.06])
     add_premia(db, "tvs4", [-0.9], status="unstable", start=2)
     figure = figures(db, run_study(db, Method(), Design()))["premia"]
-    assert vl_convert.vegalite_to_svg(figure.spec()).count('y2="-6"') == 1
+    assert vl_convert.vegalite_to_svg(figure.spec()).count("v6h-1Z") == 1
 
 
 def test_an_empty_warehouse_shows_the_papers_values_alone(db):

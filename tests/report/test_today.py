@@ -61,5 +61,5 @@ def test_numbers_are_written_for_reading():
         "−1.2%",
         "+1.2%",
     ]
-    assert number(-230.0, ".2%") == "−2.3e+04%"
+    assert [number(value, ".2%") for value in (-2.301, -230.0)] == ["−230%", "−2.3e+04%"]
     assert [ordinal(rank) for rank in (1, 11, 22, 83, 100)] == ["1st", "11th", "22nd", "83rd", "100th"]
