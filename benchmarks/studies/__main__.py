@@ -38,7 +38,9 @@ def measured(
 
     reported = {"signal": "tvs4", "years": REPORTED_TRAINING}
     return {
-        "clark_west_size": by_horizon(clark_west.filter(years=REPORTED_SCORING), "clark_west_size"),
+        "clark_west_size": by_horizon(
+            clark_west.filter(market="simulated", years=REPORTED_SCORING), "clark_west_size"
+        ),
         "j_size": by_horizon(kernel_tests.filter(**reported), "j_size"),
         "hc_size": by_horizon(kernel_tests.filter(**reported), "hc_size"),
         "band_coverage": by_horizon(signals.filter(**reported), "coverage"),
@@ -82,7 +84,7 @@ def main() -> None:
     print(table("A highest coefficient of zero is rejected, %", kernel_tests, "hc_size", keys))
     print(table("Samples without a J test, %", kernel_tests, "no_j_test", keys), flush=True)
     clark_west = sizes.clark_west(options.samples, options.seed)
-    print(table("Clark-West rejects a true benchmark, %", clark_west, "clark_west_size", ["years"]))
+    print(table("Clark-West rejects a true benchmark, %", clark_west, "clark_west_size", ["market", "years"]))
     if options.write:
         figures = measured(signals, kernel_tests, clark_west, options.histories, options.samples)
         MEASURED.write_text(json.dumps(figures, indent=2) + "\n")

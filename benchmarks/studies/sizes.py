@@ -1,6 +1,7 @@
 """How often the J, highest-coefficient and Clark-West tests reject a true null at the 5% level."""
 
 from datetime import date
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -42,25 +43,34 @@ def kernel_tests(n_samples: int, seed: int) -> pl.DataFrame:
 
 
 def clark_west(n_histories: int, seed: int) -> pl.DataFrame:
-    """clark_west_size by years and horizon, of a signal that is twice its benchmark, the true premium.
+    """clark_west_size by market, years and horizon, of a signal that is twice a true benchmark.
 
     That is how the signals differ from the bounds: by a slow-moving amount, of one sign, that rises with
-    variance. Any other multiple above one gives the same statistic.
+    variance. Any other multiple above one gives the same statistic. Black and Scholes's market is a control
+    that has overlap alone.
     """
     sessions = trading_calendar(METHOD.market).sessions_between(date(2010, 1, 1), date(2023, 12, 31))
-    days = pl.Series(sessions)
-    numbers = days.cast(pl.Int32).to_numpy()
+    days, made = pl.Series(sessions), np.arange(252 * max(SCORED_YEARS))
+    numbers, rng = days.cast(pl.Int32).to_numpy(), np.random.default_rng(seed)
     rows = []
     for path in paths(days, n_histories, seed):
         for horizon in METHOD.estimation.horizons:
-            made = np.arange(252 * max(SCORED_YEARS))
             known = numbers.searchsorted(numbers[made] + horizon, side="right") - 1
-            realized = np.expm1(path.log_excess[known] - path.log_excess[made])
-            truth = true_premium(path.variance[made], numbers[known] - numbers[made])
+            control = lognormal.log_returns(rng, len(made), horizon, 21 * horizon // 30)
+            markets = {
+                "simulated": (
+                    np.expm1(path.log_excess[known] - path.log_excess[made]),
+                    true_premium(path.variance[made], numbers[known] - numbers[made]),
+                ),
+                "Black-Scholes": (
+                    np.expm1(control),
+                    np.full(len(made), np.expm1(lognormal.PREMIUM * horizon / 365)),
+                ),
+            }
             lag = overlap_lag(horizon, METHOD.scoring.lag_factor)
-            for years in SCORED_YEARS:
-                scored = slice(252 * years)
-                result = score(realized[scored], 2 * truth[scored], truth[scored], lag, METHOD)
-                rows.append((years, horizon, result.p_value))
-    pvalues = pl.DataFrame(rows, ["years", "horizon_days", "clark_west_size"], orient="row")
-    return pvalues.group_by("years", "horizon_days").agg((pl.col("clark_west_size") < LEVEL).mean())
+            for (market, series), years in product(markets.items(), SCORED_YEARS):
+                realized, truth = (values[: 252 * years] for values in series)
+                rows.append((market, years, horizon, score(realized, 2 * truth, truth, lag, METHOD).p_value))
+    keys = ["market", "years", "horizon_days"]
+    pvalues = pl.DataFrame(rows, [*keys, "clark_west_size"], orient="row")
+    return pvalues.group_by(keys).agg((pl.col("clark_west_size") < LEVEL).mean())
