@@ -30,6 +30,7 @@ def build_definitions(home: Home) -> dg.Definitions:
         },
         # One process: the steps of a run take turns at the warehouse anyway, and each uses all cores.
         executor=dg.in_process_executor,
+        loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
     )
 
 

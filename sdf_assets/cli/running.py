@@ -82,7 +82,7 @@ def backfill(
         force(update.db, first or date.min, last or date.max)
 
 
-def demo(*, years: int = 8, seed: int = 1, home: HomeArgument) -> int:
+def demo(*, years: int = 15, seed: int = 1, home: HomeArgument) -> int:
     """Run a simulated market through the whole pipeline, in the folder demo/, and write its report.
 
     Parameters

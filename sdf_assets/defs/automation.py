@@ -76,11 +76,10 @@ def update_job() -> None:
     job=update_job,
     minimum_interval_seconds=5,
     default_status=dg.DefaultSensorStatus.RUNNING,
-    required_resource_keys={"home"},
 )
-def inbox(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+def inbox(context: dg.SensorEvaluationContext, home: dg.ResourceParam[Home]) -> dg.RunRequest | dg.SkipReason:
     """Starts an update when a file has arrived, a setting has changed or work was left undone."""
-    home, instance = context.resources.home, context.instance
+    instance = context.instance
     fail_dead_runs(instance)
     if instance.get_runs_count(dg.RunsFilter(statuses=_UNFINISHED)) or _backfilling(instance):
         return dg.SkipReason("A run or a backfill is under way.")

@@ -107,6 +107,7 @@ class Update:
         quiet: dict[str, Any] = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
         dg.materialize(
             definitions,
+            selection=dg.AssetSelection.all() | dg.AssetSelection.all_asset_checks(),
             instance=self.instance,
             resources={
                 "home": self.home,

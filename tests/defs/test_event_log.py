@@ -12,7 +12,7 @@ def story(instance):
     """A long run that succeeds and a short one that fails, as the UI would tell of them."""
 
     @dg.asset(partitions_def=DAILY, backfill_policy=dg.BackfillPolicy.single_run(), code_version="1")
-    def table(context):
+    def table(context) -> None:
         if context.partition_key_range.start == "2024-03-01":
             raise dg.Failure("on purpose")
         for key in context.partition_keys:
