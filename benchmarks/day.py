@@ -1,6 +1,7 @@
 """The mathematics of one day: against plain numpy, the fastest public packages, and its own smaller self."""
 
 import time
+import timeit
 from collections.abc import Callable
 from datetime import date
 from functools import cache
@@ -200,9 +201,4 @@ def _strikes() -> list[Measurement]:
 
 def _seconds(work: Callable[[], object], repeats: int) -> float:
     """The least CPU time, over all threads, after one run to warm up."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times[1:])
+    return min(timeit.repeat(work, "gc.enable()", time.process_time, repeat=repeats + 1, number=1)[1:])

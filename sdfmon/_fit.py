@@ -14,9 +14,10 @@ from sdf_core.errors import UserError
 from sdf_core.kernel.basis import ASSETS
 from sdf_core.kernel.fits import Family, families
 from sdf_core.kernel.model import fit_kernel
-from sdf_core.kernel.result import Array, KernelFit
+from sdf_core.kernel.result import KernelFit
 from sdf_core.kernel.schedule import fit_lag
 from sdf_core.kernel.settings import Estimation
+from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
 from sdfmon._arguments import Day, as_date
 from sdfmon._summary import Summary, fit_summary, market_name
@@ -47,7 +48,7 @@ class FittedSdf:
         self.status = fit.status
         self.n_obs = fit.n_obs
         self.lag = fit.lag
-        self.covariance: Array | None = fit.covariance
+        self.covariance: Floats | None = fit.covariance
         self.hj_distance = fit.hj_distance
         self.j_statistic = fit.j_statistic
         self.j_pvalue = fit.j_pvalue

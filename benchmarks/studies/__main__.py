@@ -50,7 +50,7 @@ def measured(
             f"Black-Scholes market. Clark-West: {n_samples:,} samples of {REPORTED_SCORING} years of daily "
             "forecasts, in a market with stochastic volatility and jumps. Coverage: how often the 95% band "
             f"of a stable tvs4 premium holds that market's true premium, in {n_histories:,} histories with "
-            f"{REPORTED_TRAINING} years of training. Shorter histories do worse."
+            f"{REPORTED_TRAINING} years of training. On shorter histories the tests do worse."
         ),
     }
 

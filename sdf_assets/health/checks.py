@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
+from datetime import date, datetime
 from typing import Literal
 
 from sdf_assets.health import arrivals, chains, signals
@@ -12,7 +12,7 @@ from sdf_assets.health.settings import Health
 from sdf_assets.store.database import Database
 from sdf_core.method import Method
 
-__all__ = ["CHECKS", "Check", "Finding", "failing_days", "gaps", "run_checks"]
+__all__ = ["CHECKS", "Check", "Finding", "gaps", "run_checks"]
 
 
 @dataclass(frozen=True)
@@ -140,21 +140,6 @@ def run_checks(
     last = last or day or now.date()
     scope = Scope(db, method, health, min(since or last, last), last, now)
     return [_finding(check, list(check.judge(scope))) for check in CHECKS]
-
-
-def failing_days(
-    db: Database, method: Method, health: Health, first: date, last: date
-) -> list[tuple[date, Check, str]]:
-    """Each failure of a daily check from `first` to `last`, by day, with its message."""
-    scope = Scope(db, method, health, first, last, datetime.combine(last, time.max, UTC))
-    failures = [
-        (verdict.day, check, verdict.message)
-        for check in CHECKS
-        if check.daily
-        for verdict in check.judge(scope)
-        if verdict.day and not verdict.passed
-    ]
-    return sorted(failures, key=lambda failure: failure[0])
 
 
 def _finding(check: Check, verdicts: list[Verdict]) -> Finding:

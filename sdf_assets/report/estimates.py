@@ -22,11 +22,10 @@ _RETURNS_SCHEMA = pl.Schema(
 
 def option_returns(basis: pl.DataFrame, method: Method, seed: int, block_bootstrap: bool) -> pl.DataFrame:
     """Each option's mean return to expiry, with its bootstrap interval. A block is as long as a fit's lag."""
-    near, mid, far = sorted(abs(distance) for distance in method.estimation.strike_distances)
     rows = []
     for (strike_set, horizon), sample in basis.sort("reference_date").group_by("strike_set", "horizon_days"):
         block = max(1, fit_lag(horizon, False, method)) if block_bootstrap else 1
-        for option, z in zip(OPTIONS, (-far, -mid, -near, near, mid, far), strict=True):
+        for option, z in zip(OPTIONS, method.estimation.option_distances, strict=True):
             interval = bootstrap_mean(sample[option] - 1, seed=seed, block=block, confidence=CONFIDENCE)
             rows.append({"strike_set": strike_set, "horizon_days": horizon, "z": z, **vars(interval)})
     return pl.DataFrame(rows, _RETURNS_SCHEMA)

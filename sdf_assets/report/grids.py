@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from sdf_assets.report.estimates import CONFIDENCE
-from sdf_assets.report.scores import REGRESSORS
+from sdf_assets.report.scores import REGRESSION_TERMS, REGRESSORS
 from sdf_assets.report.study import Study
 from sdf_assets.report.wording import MISSING, SIGNALS, number
 from sdf_core.kernel.fits import COEFFICIENTS
@@ -188,19 +188,17 @@ def _by_benchmark(study: Study) -> Grid:
 
 
 def _regressions(study: Study) -> Grid:
-    names = [f"{term}{end}" for term in ("intercept", "slope") for end in ("", "_lower", "_upper")]
     return Grid(
         "regressions",
         "Realised returns regressed on forecasts",
         "Both sides are annualised; an unbiased forecast has intercept 0 and slope 1. Lower and upper end "
-        "95% Newey-West intervals, which overlap makes too narrow at long horizons. "
-        f"{_period(study, 'full')}.",
+        f"95% Newey-West intervals, which overlap makes too narrow. {_period(study, 'full')}.",
         ["Days", "Intercept", "lower", "upper", "Slope", "lower", "upper", "R²", "N"],
         {
             SIGNALS[signal]: [
                 [
                     _cell(row, "horizon_days", "d"),
-                    *(_cell(row, name) for name in [*names, "r_squared"]),
+                    *(_cell(row, name) for name in [*REGRESSION_TERMS, "r_squared"]),
                     _cell(row, "n_obs", ",d"),
                 ]
                 for row in study.tables["regressions"].filter(signal=signal).iter_rows(named=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from sdf_core.columns import BENCHMARKS, DAYS_PER_YEAR
+from sdf_core.columns import DAYS_PER_YEAR
 from sdf_core.errors import UserError
 from sdf_core.method import Method
 from sdf_core.scoring.evaluation import period_scores, pooled_scores
@@ -15,6 +15,7 @@ from sdf_core.scoring.regression import regress
 PAPER_SPLIT = date(2015, 12, 18)
 STAR_LEVELS = (0.10, 0.05, 0.01)
 REGRESSORS = ["martin", "cyl", "cvs4", "tvs4"]
+REGRESSION_TERMS = [f"{term}{end}" for term in ("intercept", "slope") for end in ("", "_lower", "_upper")]
 
 
 class Period(NamedTuple):
@@ -69,9 +70,7 @@ def by_order(scored: pl.DataFrame, all_contests: pl.DataFrame, method: Method) -
 
 def by_benchmark(all_contests: pl.DataFrame) -> pl.DataFrame:
     """R²_OS and Clark-West of the order-4 signals against each benchmark."""
-    return all_contests.filter(
-        pl.col("signal").is_in(["cvs4", "tvs4"]), pl.col("benchmark").is_in(BENCHMARKS)
-    ).select(
+    return all_contests.filter(pl.col("signal").is_in(["cvs4", "tvs4"])).select(
         *("period", "horizon_days", "signal", "benchmark"),
         *("r2_os", "stars", "clark_west_t", "p_value", "n_obs", "lag", "status"),
     )
@@ -79,7 +78,6 @@ def by_benchmark(all_contests: pl.DataFrame) -> pl.DataFrame:
 
 def regressions(scored: pl.DataFrame, method: Method) -> pl.DataFrame:
     """Realised excess returns on each forecast, both annualised, with 95% Newey-West intervals."""
-    names = [f"{term}{end}" for term in ("intercept", "slope") for end in ("", "_lower", "_upper")]
     rows = []
     samples = scored.filter(pl.col("signal").is_in(REGRESSORS)).sort("trade_date")
     for (signal, horizon), sample in samples.group_by("signal", "horizon_days"):
@@ -87,11 +85,12 @@ def regressions(scored: pl.DataFrame, method: Method) -> pl.DataFrame:
         fit = regress(outcome, forecast, lag=overlap_lag(horizon, method.scoring.lag_factor))
         values = [value for term in fit.coefficients for value in (term.estimate, term.lower, term.upper)]
         rows.append(
-            {"signal": signal, "horizon_days": horizon, **dict(zip(names, values, strict=False))} | vars(fit)
+            {"signal": signal, "horizon_days": horizon, **dict(zip(REGRESSION_TERMS, values, strict=False))}
+            | vars(fit)
         )
     schema = (
         {"signal": pl.String(), "horizon_days": pl.Int32()}
-        | dict.fromkeys([*names, "r_squared"], pl.Float64())
+        | dict.fromkeys([*REGRESSION_TERMS, "r_squared"], pl.Float64())
         | {"n_obs": pl.Int32(), "lag": pl.Int32(), "status": pl.String()}
     )
     return pl.DataFrame(rows, pl.Schema(schema))

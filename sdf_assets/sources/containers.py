@@ -27,7 +27,9 @@ Members = Iterator[tuple[str, File]]
 
 _BLOCK_BYTES = 1 << 20
 _ALWAYS_ALLOWED_BYTES = 10_000_000  # small files can be very repetitive
-_NOT_DATA_SUFFIXES = {".md", ".pdf", ".doc", ".docx", ".part", ".partial", ".crdownload", ".download", ".tmp"}
+# Browsers and copying tools write under such a name, and rename the file when it is whole.
+_UNFINISHED_SUFFIXES = {".part", ".partial", ".crdownload", ".download", ".filepart", ".tmp"}
+_NOT_DATA_SUFFIXES = {".md", ".pdf", ".doc", ".docx", *_UNFINISHED_SUFFIXES}
 _NOT_DATA_NAMES = {"__macosx", "thumbs.db", "desktop.ini"}
 _COMPRESSIONS: dict[bytes, Callable[[File], Any]] = {
     b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file, mode="rb"),

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from sdf_assets.sources.reading import Reading, day_of
-from sdf_assets.sources.rows import Rows, height, mids, run_starts, take, where
+from sdf_assets.sources.rows import Rows, height, mids, take, where
 from sdf_core.errors import UserError
+from sdf_core.market.arrays import run_starts
 
 # A key is 16 bits of trade date, 16 of expiry, 1 of settlement, 30 of strike and 1 of type.
 SLICE_SHIFT = np.uint64(31)

@@ -11,9 +11,10 @@ import polars as pl
 
 from sdf_assets.sources.duplicates import SLICE_SHIFT
 from sdf_assets.sources.reading import Reading, day_number, day_of
-from sdf_assets.sources.rows import Rows, run_starts
+from sdf_assets.sources.rows import Rows
 from sdf_assets.sources.table import LINE, Table
 from sdf_core.errors import UserError
+from sdf_core.market.arrays import run_starts
 
 _FEWEST_QUOTES = 5
 _SLOPES = 8

@@ -52,11 +52,6 @@ def concatenate(parts: Sequence[Rows]) -> Rows:
     return parts[0] if len(parts) == 1 else {name: joined([part[name] for part in parts]) for name in TYPES}
 
 
-def run_starts(values: np.ndarray) -> np.ndarray:
-    """Where each run of equal values begins, and then the end."""
-    return np.concatenate(([0], (values[1:] != values[:-1]).nonzero()[0] + 1, [len(values)]))
-
-
 def mids(rows: Rows) -> np.ndarray:
     mid = rows["bid"] + rows["ask"]
     mid *= 0.5

@@ -13,7 +13,8 @@ from typing import IO, Any
 import numpy as np
 
 from sdf_assets.sources.reading import day_number
-from sdf_assets.sources.rows import TYPES, Rows, are_one_constant, concatenate, height, run_starts, take
+from sdf_assets.sources.rows import TYPES, Rows, are_one_constant, concatenate, height, take
+from sdf_core.market.arrays import run_starts
 from sdf_core.market.calendar import LAST_DAY
 
 RUN_ROWS = 400_000

@@ -140,8 +140,7 @@ def _nearest_slices(slices: pl.DataFrame, method: Method) -> pl.DataFrame:
 
 def _with_options(observations: pl.DataFrame, smiles: pl.DataFrame, method: Method) -> pl.DataFrame:
     """Add the strike and price of each option: the kept quote on its side nearest F·exp(z·σ√τ)."""
-    near, mid, far = sorted(abs(distance) for distance in method.estimation.strike_distances)
-    distances = np.array([-far, -mid, -near, near, mid, far])[:, None]
+    distances = np.array(method.estimation.option_distances)[:, None]
     targets = floats(observations, "forward") * np.exp(
         distances * observations.select(_DEVIATION).to_numpy().T
     )

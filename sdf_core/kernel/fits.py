@@ -11,8 +11,8 @@ import polars as pl
 from sdf_core.kernel.basis import ASSETS
 from sdf_core.kernel.batch import Estimates, Observations, fit_samples
 from sdf_core.kernel.inference import j_pvalues, normal_pvalues, standard_errors
+from sdf_core.kernel.polynomial import MAX_ORDER
 from sdf_core.kernel.result import KernelFit
-from sdf_core.kernel.sample import MAX_ORDER
 from sdf_core.kernel.schedule import fit_lag
 from sdf_core.method import Method
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sdf_core.errors import UserError
 from sdf_core.kernel.batch import Observations, fit_samples
 from sdf_core.kernel.inference import N_ASSETS
+from sdf_core.kernel.polynomial import MAX_ORDER
 from sdf_core.kernel.result import KernelFit
-from sdf_core.kernel.sample import MAX_ORDER
 from sdf_core.kernel.settings import Estimation
 
 _DEFAULTS = Estimation()

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sdf_core.kernel import published
-from sdf_core.kernel.physical import MAX_ORDER
+from sdf_core.kernel.polynomial import MAX_ORDER
 from sdf_core.market.arrays import Floats, Integers, day_numbers, floats, positions_in
 
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from sdf_core.compiled import compiled, inner, summing, unsigned
+from sdf_core.kernel.polynomial import MAX_ORDER
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.grid import LOG_MONEYNESS, MONEYNESS, SPARE, WEIGHTS, fill_grid
 from sdf_core.vector_math import exp, horner
 
-MAX_ORDER = 6
 PREMIUM, LOG_PREMIUM, HJ_BOUND, INSTABILITY, STD_ERROR, _GRADIENT = range(6)
 
 # Risk-neutral expectations, with e = x − 1 and log n = Σ a_k·b_k: those of n, 1/n², e²/n and z²/n, then

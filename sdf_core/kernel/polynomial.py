@@ -1,10 +1,14 @@
 """The shape of log n: a polynomial on [−1, 1], continued linearly with matching slope."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from sdf_core.market.arrays import Floats
+
+MAX_ORDER = 6
 
 
-def basis(z: ArrayLike, order: int) -> NDArray[np.float64]:
+def basis(z: ArrayLike, order: int) -> Floats:
     """The (len(z), order + 1) matrix B with f(z) = B @ a.
 
     Column k is z^k on [−1, 1] and that power's tangent beyond. A lower order's matrix is the first

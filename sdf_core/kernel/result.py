@@ -4,22 +4,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sdf_core.errors import UserError
 from sdf_core.kernel.inference import N_ASSETS, j_pvalues, normal_pvalues, standard_errors
 from sdf_core.kernel.polynomial import basis
-
-Array = NDArray[np.float64]
+from sdf_core.market.arrays import Floats
 
 
 class Shape(NamedTuple):
     """n = exp f(z) and its band, exp(f ± 2 s.e.). The band is None for a fit with no covariance."""
 
-    z: Array
-    kernel: Array
-    lower: Array | None
-    upper: Array | None
+    z: Floats
+    kernel: Floats
+    lower: Floats | None
+    upper: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +33,14 @@ class KernelFit:
     n_obs: int
     lag: int
     status: str
-    coefficients: Array | None = None
-    covariance: Array | None = None
+    coefficients: Floats | None = None
+    covariance: Floats | None = None
     hj_distance: float | None = None
     j_statistic: float | None = None
     condition_number: float | None = None
 
     @property
-    def standard_errors(self) -> Array | None:
+    def standard_errors(self) -> Floats | None:
         return None if self.covariance is None else standard_errors(self.covariance)
 
     @property
@@ -81,12 +80,12 @@ class KernelFit:
         left, right = (basis([-1, 2], self.order) - basis([-2, 1], self.order)) @ self._fitted()
         return float(left), float(right)
 
-    def _fitted(self) -> Array:
+    def _fitted(self) -> Floats:
         if self.coefficients is None:
             raise UserError(f"This fit has no coefficients: its status is {self.status}.")
         return self.coefficients
 
 
-def _finite_exp(exponent: Array) -> Array:
+def _finite_exp(exponent: Floats) -> Floats:
     """A fit on its bound can have a band beyond the range of floats."""
     return np.exp(exponent.clip(max=700))

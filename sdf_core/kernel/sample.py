@@ -6,10 +6,8 @@ import numpy as np
 
 from sdf_core.compiled import compiled
 from sdf_core.kernel.moments import ROWS
-from sdf_core.kernel.polynomial import basis
+from sdf_core.kernel.polynomial import MAX_ORDER, basis
 from sdf_core.market.arrays import Floats
-
-MAX_ORDER = 6
 
 # Rounding leaves an exactly singular matrix a condition number near 1e16; real samples stay below 1e9.
 MAX_CONDITION_NUMBER = 1e12

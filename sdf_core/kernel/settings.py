@@ -30,6 +30,12 @@ class Estimation(Section):
     prefer_closes: bool = Field(False, description="Settle on the index close, not the implied spot.")
 
     @property
+    def option_distances(self) -> list[float]:
+        """The z of each basis option, from the far put to the far call."""
+        near, mid, far = sorted(abs(distance) for distance in self.strike_distances)
+        return [-far, -mid, -near, near, mid, far]
+
+    @property
     def fitted_signals(self) -> list[str]:
         """The signals that have a row in `sdf_fits`."""
         names = [f"{scaling}{order}" for scaling in ("tvs", "cvs") for order in sorted(set(self.orders))]

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from sdf_core.market.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class TwoVolatilities:
     volatility: float = 0.3
     years: float = 1.0
 
-    def kernel(self, z: ArrayLike) -> NDArray[np.float64]:
+    def kernel(self, z: ArrayLike) -> Floats:
         """The SDF projected on z = log(S/F)/(σ√τ), without discounting.
 
         At multiple α, z/α is normal with unit variance. Its mean is −ασ√τ/2 under the risk-neutral measure

@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 from pydantic import Field, field_validator
 
-from sdf_core.columns import SETTLEMENT
 from sdf_core.errors import UserError
 from sdf_core.section import Section
 
@@ -71,10 +70,6 @@ class TradingCalendar:
         """The trading days from `first` to `last`, both included."""
         return self.sessions.filter(self.sessions.is_between(first, last)).to_list()
 
-    def last_session(self, day: date) -> date:
-        """The last trading day on or before `day`."""
-        return pl.select(self.on_or_before(pl.lit(day))).item()
-
     def last_closed_session(self, moment: datetime) -> date:
         """The last trading day whose close is not after `moment`, which must have a time zone."""
         closes = _exchange(self.market.calendar).closes
@@ -86,22 +81,8 @@ class TradingCalendar:
         inside = pl.when(day.is_between(FIRST_DAY, LAST_DAY)).then(offset)
         return pl.lit(_last_sessions(self.market.calendar)).gather(inside)
 
-    def is_session(self, day: pl.Expr) -> pl.Expr:
-        return (self.on_or_before(day) == day).fill_null(False)
-
     def is_monthly_expiry(self, day: pl.Expr) -> pl.Expr:
         return day.is_in(self.monthly_expiries.implode())
-
-    def default_settlement(self, expiry: pl.Expr) -> pl.Expr:
-        """How a contract settles when neither a flag nor its root says. `expiry` is a trading day."""
-        monthly = pl.lit(self.market.monthly_settlement, dtype=SETTLEMENT)
-        return pl.when(self.is_monthly_expiry(expiry)).then(monthly).otherwise(pl.lit("PM", dtype=SETTLEMENT))
-
-
-def days_to_expiry(market: Market) -> pl.Expr:
-    """Calendar days from `trade_date` to `expiry`, less the trading day's hours for AM `settlement`."""
-    whole_days = pl.col("expiry").cast(pl.Int32) - pl.col("trade_date").cast(pl.Int32)
-    return whole_days - (pl.col("settlement") == "AM").cast(pl.Float64) * (market.am_hours / 24)
 
 
 @cache

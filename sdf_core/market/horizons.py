@@ -23,6 +23,7 @@ from sdf_core.method import Method
 
 REASONS = ["ok", "no_chain", "too_few_quotes", "out_of_reach"]
 _STATUSES = Labels([*REASONS, "no_spot"])
+_FLAGS = pl.Series([False, True, None])
 _DAY_SPAN = 2.0**17  # more days than any maturity, so that one number orders slices by date and maturity
 
 
@@ -80,9 +81,6 @@ def overnight_days(days: pl.Series, slices: pl.DataFrame) -> Flags:
 
 def flag_column(name: str, values: Flags, known: Flags) -> pl.Series:
     return _FLAGS[row_numbers(np.where(known, values, 2))].alias(name)
-
-
-_FLAGS = pl.Series([False, True, None])
 
 
 @np.errstate(all="ignore")

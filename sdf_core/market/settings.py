@@ -42,5 +42,5 @@ class Spanning(Section):
     grid_steps: int = Field(1000, ge=10, le=100_000, description="Steps on each side of the forward.")
     grid_width: float = Field(4, gt=0, le=12, description="Reach of each side, in standard deviations.")
     max_stretch: float = Field(
-        1.5, ge=1, description="A lone slice serves a horizon within this factor of its maturity."
+        1.5, ge=1, le=10, description="A lone slice serves a horizon within this factor of its maturity."
     )

@@ -4,7 +4,6 @@ With x = S/F:  E*[g] = g(F) + (1/D) ∫ g″(K)·price(K) dK,  and  V = (2/(Dτ)
 """
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -84,21 +83,6 @@ def state_prices(
         raise UserError("This smile is too volatile for the grid. Raise spanning.grid_steps.")
     scalars = {name: float(values[0]) for name, values in vars(moments).items()}
     return StatePrices(**scalars, years=years, moneyness=grid[MONEYNESS], weights=grid[WEIGHTS])
-
-
-def state_prices_of(
-    smiles: pl.DataFrame, rates: pl.DataFrame, key: tuple[date, date, str], method: Method
-) -> StatePrices:
-    """The state prices of the slice with the given trade date, expiry and settlement."""
-    row = rates.filter(**dict(zip(SLICE_KEY, key, strict=True)))
-    strikes, volatilities, first, end = smile_curves(smiles, slice_codes(row))
-    if not (end > first).any():
-        raise UserError(f"On {key[0]} the {key[2]} expiry of {key[1]} has no smile.")
-    points = slice(first[0], end[0])
-    forward, days, discount = row.select("forward", "days", "discount").row(0)
-    return state_prices(
-        strikes[points], volatilities[points], forward, days / DAYS_PER_YEAR, discount, method.spanning
-    )
 
 
 @np.errstate(all="ignore")

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-from sdf_core.scoring.forecasts import Floats
+from sdf_core.market.arrays import Floats
 from sdf_core.scoring.settings import Scoring
 
 STATUSES = pl.Series(["ok", "perfect_benchmark", "too_few_observations", "undefined"])

@@ -2,11 +2,12 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+
+from sdf_core.market.arrays import Floats
 
 
 @njit(cache=True, nogil=True)
-def weighted_past(padded: NDArray[np.float64], lag: int) -> NDArray[np.float64]:
+def weighted_past(padded: Floats, lag: int) -> Floats:
     """Σⱼ (1 − j/(lag + 1))·x[t − j] over j = 1 … lag, for each x[t] after the first `lag` of `padded`.
 
     Each sum is formed afresh and in one order. A sliding sum would be quicker, but its rounding would depend

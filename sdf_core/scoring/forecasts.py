@@ -9,9 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sdf_core.columns import BENCHMARKS
+from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
 
-Floats = NDArray[np.float64]
 Dates = NDArray[np.datetime64]
 
 CONTEST_SCHEMA = pl.Schema({"signal": pl.String(), "benchmark": pl.String(), "horizon_days": pl.Int32()})

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from sdf_core.market.arrays import Floats
 
 
 def overlap_lag(periods: float, factor: float) -> int:
@@ -11,7 +13,7 @@ def overlap_lag(periods: float, factor: float) -> int:
     return math.ceil(round(factor * periods, 9))  # 1.1 × 90 is a hair above 99 in binary
 
 
-def long_run_covariance(x: ArrayLike, lag: int) -> NDArray[np.float64]:
+def long_run_covariance(x: ArrayLike, lag: int) -> Floats:
     """Γ₀ + Σⱼ (1 − j/(lag + 1))·(Γⱼ + Γⱼ′) over j = 1 … lag, where Γⱼ = Σₜ (xₜ − x̄)(xₜ₋ⱼ − x̄)′ / N.
 
     `x` of shape (N, k) gives a k × k matrix, and of shape (N,) a scalar.

@@ -14,6 +14,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
 from sdf_core.scoring.accuracy import accuracy
 from sdf_core.scoring.bartlett import weighted_past
@@ -21,7 +22,6 @@ from sdf_core.scoring.forecasts import (
     CONTEST_SCHEMA,
     Contest,
     Dates,
-    Floats,
     Pairs,
     paired_forecasts,
     scored_forecasts,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdf_core.simulation.dynamics import Floats
+from sdf_core.market.arrays import Floats
 
 
 @dataclass(frozen=True)

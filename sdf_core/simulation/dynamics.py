@@ -14,7 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from sdf_core.market.arrays import Floats
+
 Complexes = NDArray[np.complex128]
 
 

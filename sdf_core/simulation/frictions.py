@@ -1,9 +1,8 @@
 """How model prices become quotes: spreads, ticks, and contracts that nobody trades."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sdf_core.simulation.dynamics import Floats
+from sdf_core.market.arrays import Floats, Integers
 
 
 def bid_and_ask(
@@ -21,9 +20,7 @@ def bid_and_ask(
     return np.round(bid, 10), np.round(ask, 10)
 
 
-def volume_and_open_interest(
-    out_of_the_money: Floats, rng: np.random.Generator
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def volume_and_open_interest(out_of_the_money: Floats, rng: np.random.Generator) -> tuple[Integers, Integers]:
     """Trading fades with the distance from the money, in standard deviations; fastest in the money."""
     activity = np.exp(np.minimum(-0.05 * out_of_the_money, 0.6 * out_of_the_money))
     luck = rng.random(activity.shape)

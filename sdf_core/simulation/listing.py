@@ -8,8 +8,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sdf_core.market.arrays import Floats
 from sdf_core.market.calendar import TradingCalendar
-from sdf_core.simulation.dynamics import Floats
 
 LONGEST_LISTING_DAYS = 1100
 

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from sdf_core.columns import DAYS_PER_YEAR, INDEX_SCHEMA, QUOTE_SCHEMA
 from sdf_core.errors import UserError
+from sdf_core.market.arrays import Floats
 from sdf_core.market.calendar import FIRST_DAY, LAST_DAY, Market, trading_calendar
 from sdf_core.simulation import frictions
 from sdf_core.simulation.carry import Cycle, interest_and_dividends
-from sdf_core.simulation.dynamics import INDEX_LIKE, Economy, Floats
+from sdf_core.simulation.dynamics import INDEX_LIKE, Economy
 from sdf_core.simulation.listing import LONGEST_LISTING_DAYS, Listing, round_step, strikes
 from sdf_core.simulation.pricing import spectrum
 

@@ -2,11 +2,13 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+
+from sdf_core.market.arrays import Floats
+from sdf_core.simulation.dynamics import Complexes
 
 
 @njit(cache=True, nogil=True)
-def fourier_sum(coefficients: NDArray[np.complex128], angles: NDArray[np.float64]) -> NDArray[np.float64]:
+def fourier_sum(coefficients: Complexes, angles: Floats) -> Floats:
     """Re Σⱼ coefficients[j]·exp(−i·j·angle) for each angle, by Horner's rule across all angles at once."""
     count = len(angles)
     cosine, sine, real, imaginary = np.empty(count), np.empty(count), np.empty(count), np.empty(count)

@@ -2,7 +2,8 @@
 
 from datetime import UTC, date, datetime
 
-from sdf_assets.health.checks import run_checks
+from sdf_assets.health.checks import CHECKS, run_checks
+from sdf_assets.health.scope import Scope
 from sdf_assets.health.settings import Health
 from sdf_core.method import Method
 
@@ -17,3 +18,11 @@ def findings(db, now=FRIDAY_NIGHT, method=METHOD, health=HEALTH, **days):
 
 def failures(db, **options):
     return {name: finding for name, finding in findings(db, **options).items() if not finding.passed}
+
+
+def failing_days(db, method, health, first, last):
+    """Each failure of a daily check from `first` to `last`, by day, with its message."""
+    scope = Scope(db, method, health, first, last, FRIDAY_NIGHT)
+    verdicts = [(check, verdict) for check in CHECKS if check.daily for verdict in check.judge(scope)]
+    failed = [(verdict.day, check, verdict.message) for check, verdict in verdicts if not verdict.passed]
+    return sorted(failed, key=lambda failure: failure[0])

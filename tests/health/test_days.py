@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
-from sdf_assets.health.checks import CHECKS, failing_days
+from sdf_assets.health.checks import CHECKS
 from sdf_assets.health.settings import Health
-from tests.health.judging import FIRST, HEALTH, LAST, METHOD, failures, findings
+from tests.health.judging import FIRST, HEALTH, LAST, METHOD, failing_days, failures, findings
 
 TODAY, YESTERDAY = f"trade_date = '{LAST}'", "trade_date = '2024-02-08'"
 

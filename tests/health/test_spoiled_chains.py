@@ -5,9 +5,9 @@ from datetime import date
 import polars as pl
 
 from sdf_assets.cli.running import run
-from sdf_assets.health.checks import failing_days
 from sdf_assets.home import Home
 from sdf_core.simulation.market import simulate
+from tests.health.judging import failing_days
 
 FIRST, LAST = date(2024, 4, 1), date(2024, 5, 10)
 DAYS = (pl.col("expiry") - pl.col("trade_date")).dt.total_days()

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from sdf_assets.sources.reader import read_source
 from sdf_assets.sources.settings import Input
-from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA
+from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA, SLICE_KEY
 from sdf_core.kernel.fits import SCHEMA as FIT_SCHEMA
 from sdf_core.kernel.premia import equity_premia
 from sdf_core.market.horizons import term_structures
@@ -17,7 +17,7 @@ from sdf_core.market.parity import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.market.smile import smiles
-from sdf_core.market.spanning import span_slices
+from sdf_core.market.spanning import span_slices, state_prices
 from sdf_core.method import Method
 
 METHOD = Method()
@@ -105,3 +105,11 @@ def read_quotes(path):
 def read_closes(path):
     with read_source(path, METHOD.market, Input()) as source:
         return source.index_levels
+
+
+def state_prices_of(points, rates, key, method):
+    """The state prices of the slice with the given trade date, expiry and settlement."""
+    chosen = dict(zip(SLICE_KEY, key, strict=True))
+    kept = points.filter(pl.col("rejected_by").is_null(), **chosen)
+    forward, days, discount = rates.filter(**chosen).select("forward", "days", "discount").row(0)
+    return state_prices(kept["strike"], kept["volatility"], forward, days / 365, discount, method.spanning)

@@ -4,8 +4,10 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
+from sdf_core.columns import SETTLEMENT
 from sdf_core.errors import UserError
-from sdf_core.market.calendar import Market, days_to_expiry, trading_calendar
+from sdf_core.market.arrays import slice_codes, slice_days
+from sdf_core.market.calendar import Market, trading_calendar
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +28,7 @@ def nyse():
     ],
 )
 def test_a_closed_day_moves_to_the_trading_day_before(nyse, stated, session):
-    assert nyse.last_session(stated) == session
-    assert pl.select(nyse.is_session(pl.lit(stated))).item() == (stated == session)
+    assert pl.select(nyse.on_or_before(pl.lit(stated))).item() == session
 
 
 def test_2023_had_250_trading_days(nyse):
@@ -46,13 +47,10 @@ def test_other_expiry_rules(rule, days):
     assert [day.day if day.year == 2024 else day.year for day in found] == days
 
 
-def test_only_the_standard_expiry_settles_am_by_default(nyse):
+def test_an_am_expiry_is_shorter_by_its_last_trading_day():
     slices = pl.DataFrame({"trade_date": date(2022, 5, 18), "expiry": [date(2022, 6, 17), date(2022, 6, 24)]})
-    slices = slices.with_columns(settlement=nyse.default_settlement(pl.col("expiry")))
-    assert slices.select("settlement", days=days_to_expiry(Market())).rows() == [
-        ("AM", 30 - 6.5 / 24),
-        ("PM", 37),
-    ]
+    codes = slice_codes(slices.with_columns(settlement=pl.Series(["AM", "PM"], dtype=SETTLEMENT)))
+    assert slice_days(codes, Market().am_hours).tolist() == [30 - 6.5 / 24, 37]
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,9 @@ from benchmarks.day import fits_frame, kernels, largest_gap
 from sdf_assets.store import tables
 from sdf_core.columns import SLICE_KEY
 from sdf_core.market.slices import join_slices
-from sdf_core.market.spanning import state_prices_of
 from sdf_core.method import Method
 from sdf_core.simulation.market import simulate
-from tests.market.chains import DAY, analyse
+from tests.market.chains import DAY, analyse, state_prices_of
 
 TABLES = {
     "clean": tables.CleanQuote,

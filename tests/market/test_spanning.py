@@ -6,8 +6,8 @@ from pytest import approx
 
 from sdf_core.errors import UserError
 from sdf_core.market.settings import Spanning
-from sdf_core.market.spanning import cyl_bound, martin_bound, state_prices, state_prices_of
-from tests.market.chains import DAY, METHOD, analyse, black_price, black_slice
+from sdf_core.market.spanning import cyl_bound, martin_bound, state_prices
+from tests.market.chains import DAY, METHOD, analyse, black_price, black_slice, state_prices_of
 
 WIDE = Spanning(grid_steps=20_000, grid_width=8)
 
@@ -72,5 +72,3 @@ def test_state_prices_of_a_stored_slice():
     found = analyse(black_slice(365))
     prices = state_prices_of(found.smiles, found.rates, (DAY, DAY + timedelta(365), "PM"), METHOD)
     assert martin_bound(prices) == approx(np.expm1(0.04) * np.exp(0.05), rel=1e-3)
-    with pytest.raises(UserError, match="no smile"):
-        state_prices_of(found.smiles, found.rates, (DAY, DAY + timedelta(365), "AM"), METHOD)

@@ -9,7 +9,7 @@ from pytest import approx
 
 from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA, SLICE_KEY
 from sdf_core.errors import UserError
-from sdf_core.market.calendar import Market, days_to_expiry, trading_calendar
+from sdf_core.market.calendar import Market, trading_calendar
 from sdf_core.simulation.dynamics import INDEX_LIKE, Economy
 from sdf_core.simulation.market import simulate
 
@@ -53,7 +53,7 @@ def test_quotes_straddle_the_model_price_on_ticks(quotes):
 
 
 def test_a_small_chain_reaches_every_horizon(simulated, quotes):
-    days = days_to_expiry(simulated.market)
+    days = (pl.col("expiry") - pl.col("trade_date")).dt.total_days()
     assert quotes.group_by("trade_date").agg(longest=days.max())["longest"].min() > 360
     reference = quotes.filter(trading_calendar(simulated.market).is_monthly_expiry(pl.col("trade_date")))
     for horizon in (30, 60, 90, 120, 180, 270, 360):

@@ -11,9 +11,9 @@ from sdf_core.market.parity import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
 from sdf_core.market.smile import smiles
-from sdf_core.market.spanning import state_prices_of
 from sdf_core.method import Method
 from sdf_core.simulation.market import simulate
+from tests.market.chains import state_prices_of
 
 DAY = date(2021, 6, 1)
 METHOD = Method(market={"monthly_settlement": "PM"})  # so that maturities are whole days

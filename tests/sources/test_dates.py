@@ -10,7 +10,7 @@ from pytest import approx
 from sdf_assets.sources.dates import parse_moment
 from sdf_assets.sources.symbols import parse_symbols
 from sdf_core.errors import UserError
-from sdf_core.market.calendar import days_to_expiry
+from sdf_core.market.arrays import slice_codes, slice_days
 from tests.sources.writers import DAY, SPX, WRITERS, chain, load, save
 
 HEADER = "trade_date,expiry,option_type,strike,bid,ask\n"
@@ -137,8 +137,8 @@ def test_symbols(tmp_path):
 
 def test_spx_and_spxw_of_one_expiry_are_two_slices(tmp_path):
     text = "date,symbol,bid,ask\n2022-05-18,SPX220617C04000000,1,2\n2022-05-18,SPXW220617C04000000,1.5,2\n"
-    years = load(save(tmp_path, text)).quotes.select(days_to_expiry(SPX) / 365).to_series()
-    assert years.to_list() == approx([0.081450, 0.082192], abs=1e-6)
+    years = slice_days(slice_codes(load(save(tmp_path, text)).quotes), SPX.am_hours) / 365
+    assert years == approx([0.081450, 0.082192], abs=1e-6)
 
 
 def test_day_or_month_first_is_settled_by_a_later_row(tmp_path, monkeypatch):

@@ -63,8 +63,8 @@ class Writer:
         if self.one_day:
             quotes = quotes.filter(pl.col("trade_date") == pl.col("trade_date").min())
         if "settlement" in self.lacks:
-            usual = trading_calendar(SPX).default_settlement(pl.col("expiry"))
-            quotes = quotes.filter(pl.col("settlement") == usual)
+            is_monthly = trading_calendar(SPX).is_monthly_expiry(pl.col("expiry"))
+            quotes = quotes.filter((pl.col("settlement") == "AM") == is_monthly)
         return quotes
 
     def text(self, quotes):
