@@ -93,6 +93,15 @@ def test_the_slice_is_the_nearest_within_a_factor_of_one_and_a_half(expiries, ch
     assert observe(*(listed(expiry=expiry) for expiry in expiries))["expiry"].to_list() == chosen
 
 
+@pytest.mark.parametrize(
+    ("expiry", "available_on"),
+    [(date(2021, 3, 31), date(2021, 4, 1)), (date(2021, 4, 1), date(2021, 5, 1))],
+    ids=["on its eve", "on its day"],
+)
+def test_a_months_fit_sees_only_contracts_that_expired_before_its_first_day(expiry, available_on):
+    assert observe(listed(date(2021, 3, 1), expiry))["available_on"].to_list() == [available_on]
+
+
 def test_a_slice_without_a_variance_gives_way_and_an_overnight_day_is_left_out():
     rows = observe(
         listed(variance=None), listed(expiry=date(2021, 2, 26)), listed(FEBRUARY, MARCH, overnight=True)

@@ -53,6 +53,17 @@ def test_weight_that_has_moved_into_the_tails_is_unstable_before_it_is_concentra
     assert (found["instability"], found["status"]) == (approx(widening, rel=0.05), "unstable")
 
 
+@pytest.mark.parametrize(("steepness", "status"), [(10, "unstable"), (50, "degenerate_kernel")])
+def test_a_spike_on_a_negative_state_price_is_never_ok(steepness, status):
+    # One dear strike has a negative butterfly. 1/n peaks on it, at z = −0.4, so E*[w²] comes out below one;
+    # under a sharper peak E*[1/n] itself is negative.
+    strikes = np.arange(900.0, 1101.0, 10.0)
+    quotes = chain(*(black_slice(30, 0.23 if strike == 980 else 0.2, [strike]) for strike in strikes))
+    fits = fit_rows("tvs2", [0, 0.8 * steepness, steepness])
+    found = row(analyse(quotes, fits=fits).premia, signal="tvs2", horizon_days=30)
+    assert (found["instability"], found["status"]) == (None, status)
+
+
 def test_the_limit_is_a_setting():
     assert premium([0, -0.5], method=Method(guard={"max_instability": 0.2}))["status"] == "unstable"
 

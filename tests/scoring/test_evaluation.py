@@ -38,6 +38,11 @@ def test_alternating_loss_differences_give_a_statistic_of_one():
     assert (result.clark_west_t, result.p_value, result.lag) == approx((1.0, 0.158655, 1), abs=1e-6)
 
 
+def test_losing_to_the_benchmark_is_no_evidence_for_a_forecast():
+    result = score([-1.1, 0.9] * 5, 0.5, 0.0, 1, METHOD)
+    assert (result.clark_west_t, result.p_value) == approx((-1.0, 0.841345), abs=1e-6)
+
+
 def test_scores_that_cannot_be_had_say_why():
     realized = [1.1, -0.9] * 5
     assert score(realized, 0.2, 0.2, 1, METHOD) == Score(10, 1, 0.0, None, None, "undefined")
