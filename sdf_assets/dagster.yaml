@@ -18,6 +18,10 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+# At the default level the service would print a line for each partition.
+python_logs:
+  python_log_level: INFO
+
 # The warehouse has one writer, so further runs would only wait for its lock.
 run_queue:
   max_concurrent_runs: 2

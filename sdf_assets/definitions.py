@@ -26,11 +26,11 @@ def build_definitions(home: Home) -> dg.Definitions:
         schedules=[automation.after_close(home.settings)],
         resources={
             "home": current_home,
+            "home_at_start": dg.ResourceDefinition.hardcoded_resource(home),
             "progress": dg.ResourceDefinition.hardcoded_resource(lambda *_: None),
         },
         # One process: the steps of a run take turns at the warehouse anyway, and each uses all cores.
         executor=dg.in_process_executor,
-        loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
     )
 
 

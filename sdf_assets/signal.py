@@ -61,14 +61,14 @@ class DaySignal:
 
 
 def day_signal(db: Database, day: date | None = None) -> DaySignal | None:
-    """The signal of `day`, by default the latest. None if no chain has been loaded."""
+    """The signal of `day`, by default the latest. None if none has been published."""
     latest = db.value("SELECT max(trade_date) FROM equity_premia WHERE trade_date <= ?", [day or date.max])
     if day and latest != day:
         hint = f"The last one before it is of {latest}." if latest else "There is none before it either."
         raise UserError(f"There is no signal for {day}: no chain of that day is stored. {hint}")
-    if latest is None:
+    if latest is None or not (published_with := db.property("method")):
         return None
-    method = json.loads(db.property("method") or "{}")
+    method = json.loads(published_with)
     market = method["market"]
     rows = db.rows(
         """

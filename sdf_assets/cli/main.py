@@ -24,19 +24,18 @@ app = App(
     result_action="return_value",
 )
 COMMANDS: tuple[Callable[..., int | None], ...] = (
-
-        running.run,
-        running.demo,
-        queries.signal,
-        running.backfill,
-        status.status,
-        running.inspect,
-        reporting.report,
-        reporting.paper,
-        reporting.export,
-        queries.sql,
-        service.ui,
-        service.backup,
+    running.run,
+    running.demo,
+    queries.signal,
+    running.backfill,
+    status.status,
+    running.inspect,
+    reporting.report,
+    reporting.paper,
+    reporting.export,
+    queries.sql,
+    service.ui,
+    service.backup,
 )
 for order, command in enumerate(COMMANDS):
     app.command(command, sort_key=order)

@@ -78,8 +78,10 @@ def _print(columns: list[str], rows: Iterator[tuple[Any, ...]], format: Format) 
         print_csv(columns, rows)
     elif format == "json":
         print("[", end="")
+        # Repeated names are numbered as DuckDB numbers them in a subquery.
+        keys = [f"{name}_{n}" if (n := columns[:at].count(name)) else name for at, name in enumerate(columns)]
         for position, row in enumerate(rows):
-            record = dict(zip(columns, map(_json_value, row), strict=True))
+            record = dict(zip(keys, map(_json_value, row), strict=True))
             print("," if position else "", json.dumps(record, default=str), sep="\n", end="")
         print("\n]")
     else:
@@ -91,6 +93,8 @@ def _print(columns: list[str], rows: Iterator[tuple[Any, ...]], format: Format) 
 def _json_value(value: Any) -> Any:
     if isinstance(value, float | Decimal):
         return float(value) if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [_json_value(item) for item in value]
     return value
 
 

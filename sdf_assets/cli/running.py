@@ -117,6 +117,8 @@ def inspect(path: Path, /, *, reading: Reading = AS_SET, home: HomeArgument) -> 
 @contextmanager
 def _updating(home: Home) -> Iterator[Update]:
     """An update for the caller to add to, which is then finished and its signal printed."""
+    from dagster._core.errors import DagsterExecutionInterruptedError
+
     from sdf_assets.cli.progress import Bars
     from sdf_assets.defs.runs import instance_of
     from sdf_assets.defs.update import Update
@@ -129,6 +131,9 @@ def _updating(home: Home) -> Iterator[Update]:
                 yield update
                 findings = update.finish()
             signal = day_signal(db)
+    except DagsterExecutionInterruptedError:
+        warn("Interrupted. The next run does what is left.")
+        raise SystemExit(130) from None
     except Exception as error:
         announce_failure(home, str(error))
         raise

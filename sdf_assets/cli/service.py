@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 from sdf_assets.cli.arguments import HomeArgument
@@ -41,7 +42,8 @@ def ui(*, port: int = 3000, host: str = "127.0.0.1", home: HomeArgument) -> None
     # Dagster imports from its working folder, and the home may hold the user's own scripts.
     os.chdir(home.dagster_home)
     arguments = ["dev", "--module-name", "sdf_assets.definitions", "--host", host, "--port", str(port)]
-    os.execv(sys.executable, [sys.executable, "-m", "dagster", *arguments, "--log-level", "warning"])
+    quiet = ["-W", "ignore:Function `dev_command` is superseded"]  # by `dg dev`, which needs a checkout
+    os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", *arguments, "--log-level", "warning"])
 
 
 def backup(folder: Path, /, *, home: HomeArgument) -> None:
@@ -59,8 +61,8 @@ def backup(folder: Path, /, *, home: HomeArgument) -> None:
     copy.warehouse.folder.mkdir(parents=True)
     with home.warehouse.writing() as db:
         db.execute("CHECKPOINT")
-        for source in (home.settings_file, home.warehouse.private, home.warehouse.snapshot):
-            if source.exists():
-                with replacing(copy.folder / source.relative_to(home.folder)) as draft:
-                    shutil.copy2(source, draft)
+        for file in map(attrgetter, ("settings_file", "warehouse.private", "warehouse.snapshot")):
+            if file(home).exists():
+                with replacing(file(copy)) as draft:
+                    shutil.copy2(file(home), draft)
     print(f"Saved to {copy.folder}.")

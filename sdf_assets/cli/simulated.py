@@ -9,7 +9,7 @@ from sdf_core.errors import UserError
 from sdf_core.simulation.market import simulate
 
 LAST_DAY = date(2025, 12, 31)
-QUOTES_PER_DAY = (300, 600)
+QUOTES_PER_DAY = (200, 500)
 
 
 def write_demo(home: Home, years: int, seed: int) -> list[Path]:

@@ -12,7 +12,6 @@ from sdf_assets.pipeline import publishing
 from sdf_assets.pipeline.compute import compute
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import EQUITY_PREMIA, FORECAST_SCORES, SCREEN_COUNTS, Step
-from sdf_assets.store import ledger
 from sdf_core.method import Method
 
 
@@ -43,14 +42,13 @@ def table_asset(step: Step, method: Method) -> dg.AssetsDefinition:
             metadata.attach(context, plan, step, first, last)
             yield dg.MaterializeResult(metadata=metadata.label(home.settings.method))
             # Only now, so that a run killed before Dagster has its records is made up for.
-            if len(days):
-                ledger.settle(db, step.name, days[0], days[-1], plan.version(step))
+            plan.settle(step, days)
 
     return partitions
 
 
 @dg.asset(
-    group_name="signals",
+    group_name="outputs",
     deps=[EQUITY_PREMIA.name, FORECAST_SCORES.name, SCREEN_COUNTS.name],
     code_version="1",
     kinds={"duckdb", "json"},
@@ -69,7 +67,7 @@ def latest_signal(context) -> Iterator[dg.MaterializeResult]:  # type: ignore[no
 
 
 @dg.asset(
-    group_name="signals",
+    group_name="outputs",
     deps=[latest_signal],
     code_version="1",
     kinds={"html"},

@@ -17,6 +17,7 @@ from sdf_assets.pipeline.loading import Outcome
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.settings import Settings
 from sdf_assets.store.warehouse import BusyError, wal_of
+from sdf_core.errors import UserError
 from sdf_core.market.calendar import trading_calendar
 
 FEEDS_TAG = "sdfmon/feeds"
@@ -77,8 +78,18 @@ def update_job() -> None:
     minimum_interval_seconds=5,
     default_status=dg.DefaultSensorStatus.RUNNING,
 )
-def inbox(context: dg.SensorEvaluationContext, home: dg.ResourceParam[Home]) -> dg.RunRequest | dg.SkipReason:
+def inbox(
+    context: dg.SensorEvaluationContext, home: dg.ResourceParam[Home], home_at_start: dg.ResourceParam[Home]
+) -> dg.RunRequest | dg.SkipReason:
     """Starts an update when a file has arrived, a setting has changed or work was left undone."""
+    try:
+        return _evaluate(context, home)
+    except UserError as error:  # broken settings name no channel, so tell those that the service began with
+        publishing.announce_failure(home_at_start, str(error))
+        raise
+
+
+def _evaluate(context: dg.SensorEvaluationContext, home: Home) -> dg.RunRequest | dg.SkipReason:
     instance = context.instance
     fail_dead_runs(instance)
     if instance.get_runs_count(dg.RunsFilter(statuses=_UNFINISHED)) or _backfilling(instance):

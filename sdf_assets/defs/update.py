@@ -15,6 +15,7 @@ from sdf_assets.defs.runs import UPDATE_TAG, fail_dead_runs, process_tags
 from sdf_assets.health.checks import Finding
 from sdf_assets.home import Home
 from sdf_assets.pipeline import intake, loading, publishing
+from sdf_assets.pipeline.arrivals import Arrival
 from sdf_assets.pipeline.span import Period, merged
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Step
@@ -46,7 +47,7 @@ class Update:
         loading.check_market(self.db, self.home)
         fail_dead_runs(self.instance)
 
-    def load(self, arrivals: Sequence[loading.Arrival]) -> None:
+    def load(self, arrivals: Sequence[Arrival]) -> None:
         names = {self.home.name_of(arrival.path) for arrival in arrivals}
         if arrivals:
             self.watcher.expect("files", len(arrivals))
@@ -78,7 +79,7 @@ class Update:
                 self._materialize([checks.health], {})
             db.set_property("failed_checks", failed)
         publishing.announce_state(db, home, findings)
-        publishing.mark_delivered(db)
+        publishing.mark_delivered(db, home)
         return findings
 
     def _compute(self, plan: Plan) -> None:

@@ -12,32 +12,29 @@ import psutil
 from sdf_assets.feeds.fetch import Fetch, fetch_missing
 from sdf_assets.files import signature
 from sdf_assets.home import Home
-from sdf_assets.pipeline.loading import Arrival, options_digest
+from sdf_assets.pipeline.arrivals import Arrival, options_digest, records
 from sdf_assets.sources.reader import find_files
 from sdf_assets.sources.settings import Input
 from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 
-# Browsers and copying tools write under such a name, and rename the file when it is whole.
-UNFINISHED = {".part", ".partial", ".crdownload", ".download", ".filepart", ".tmp"}
 REMEMBER_REFUSALS = timedelta(days=30)
 
 
 def named(paths: Iterable[Path], options: Input, replace: bool) -> list[Arrival]:
-    return [Arrival(path, options, named=True, replace=replace) for path in dict.fromkeys(find_files(paths))]
+    return [Arrival(path, options, named=True, replace=replace) for path in find_files(paths)]
 
 
 def inbox_files(home: Home) -> list[Path]:
-    found = find_files([home.inbox]) if any(home.inbox.glob("*")) else []
-    return [path for path in found if path.suffix.lower() not in UNFINISHED]
+    return find_files([home.inbox]) if home.inbox.is_dir() else []
 
 
 def new_in_inbox(
     db: Database, home: Home, options: Input, settle_seconds: float
 ) -> tuple[list[Arrival], list[Path]]:
     """New and changed files, oldest first so that the last restatement wins; and the unfinished ones."""
-    digest = options_digest(home.settings.market, options)
-    known = dict(db.rows("SELECT path, signature FROM files WHERE options = ? AND digest <> ''", [digest]))
+    digest = options_digest(home, options)
+    known = {file.path: file.signature for file in records(db) if file.digest and file.was_read_with(digest)}
     changed = [path for path in inbox_files(home) if known.get(home.name_of(path)) != signature(path)]
     being_written = _open_for_writing() if changed else set()
     ready, waiting = [], []

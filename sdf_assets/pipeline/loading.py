@@ -1,10 +1,9 @@
 """Load one file into the warehouse: all of it, or nothing."""
 
-import hashlib
-import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -12,29 +11,21 @@ import polars as pl
 
 from sdf_assets.files import signature
 from sdf_assets.home import Home
+from sdf_assets.pipeline import arrivals
+from sdf_assets.pipeline.arrivals import Arrival, FileRecord
 from sdf_assets.pipeline.merging import chains_of, merge_levels, merge_quotes
 from sdf_assets.pipeline.span import FIRST_PARTITION
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES
+from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES, Step
 from sdf_assets.sources.reader import Source, read_source
-from sdf_assets.sources.settings import Input
-from sdf_assets.store import ledger, snapshot
+from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
-from sdf_assets.store.tables import Chain, IndexLevel, Quote
+from sdf_assets.store.tables import Chain
+from sdf_core.columns import QUOTE_KEY
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
 
-NOTHING_LOADED = "Nothing was loaded from this file."
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """A file and how to read it. One that the user `named` is tried again though it was refused before."""
-
-    path: Path
-    options: Input
-    named: bool = False
-    replace: bool = False
+DAYS_PER_REMOVAL = 20
 
 
 @dataclass(frozen=True)
@@ -43,10 +34,6 @@ class Outcome:
     status: Literal["loaded", "refused", "unchanged"]
     message: str
     notes: tuple[str, ...] = ()
-
-
-def options_digest(market: Market, options: Input) -> str:
-    return hashlib.sha256((market.model_dump_json() + options.model_dump_json()).encode()).hexdigest()[:12]
 
 
 def check_market(db: Database, home: Home) -> None:
@@ -63,81 +50,109 @@ def load(
     db: Database, home: Home, arrival: Arrival, companions: set[str], progress: Callable[[float], None]
 ) -> Outcome:
     """`companions` names the files that are loaded with this one. `progress` is told shares of it."""
-    name, before = home.name_of(arrival.path), signature(arrival.path)
-    options = options_digest(home.settings.market, arrival.options)
-    known = db.query("FROM files WHERE path = ?", [name]).to_dicts()
-    digest = ""
+    name = home.name_of(arrival.path)
+    known = next(iter(arrivals.records(db, "path = ?", name)), None)
+    fresh = arrivals.fingerprint(home, arrival, known)
+    if known and arrivals.stands(known, fresh, arrival, companions):
+        if known.signature != fresh.signature:
+            db.execute("UPDATE files SET signature = ? WHERE path = ?", [fresh.signature, name])
+        return Outcome(name, "unchanged", known.message)
+    if not known and not arrival.named and (twin := arrivals.moved_from(db, fresh)):
+        with db.transaction():
+            replace(twin, path=name).save(db)
+        return Outcome(name, "unchanged", twin.message)
     try:
-        digest = known[0]["digest"] if known and known[0]["signature"] == before else _digest(arrival.path)
-        if known and known[0]["digest"] == digest and _stands(known[0], arrival, options, companions):
-            if known[0]["signature"] != before:
-                db.execute("UPDATE files SET signature = ? WHERE path = ?", [before, name])
-            return Outcome(name, "unchanged", known[0]["message"])
-        # Whatever a killed run left here is of no use, and the lock keeps other runs out.
-        scratch = home.warehouse.folder / ".scratch"
-        shutil.rmtree(scratch, ignore_errors=True)
-        levels = None if arrival.replace else known_levels(db, name)
-        with (
-            read_source(arrival.path, home.settings.market, arrival.options, scratch, levels) as source,
-            db.transaction(),
-        ):
-            message = _write(db, home, source, arrival, progress)
-            if signature(arrival.path) != before:
-                raise UserError(f"{arrival.path} changed while it was being read.")
-            _record(db, name, digest, before, options, "loaded", message)
-            return Outcome(name, "loaded", message, tuple(source.notes))
-    except (UserError, PermissionError, FileNotFoundError) as error:
-        cause = str(error) if isinstance(error, UserError) else f"{arrival.path}: {error.strerror}."
-        message = cause if NOTHING_LOADED in cause else f"{cause} {NOTHING_LOADED}"
-        message = message.encode(errors="backslashreplace").decode()
-        if not (
-            known
-            and (known[0]["message"], known[0]["signature"], known[0]["options"])
-            == (message, before, options)
-        ):
+        return _read(db, home, arrival, known, fresh, progress)
+    except UserError as error:
+        message = f"{error} Nothing was loaded from this file.".encode(errors="backslashreplace").decode()
+        if (refused := replace(fresh, status="refused", message=message)) != known:
             with db.transaction():
-                _record(db, name, digest, before, options, "refused", message)
+                refused.save(db)
         return Outcome(name, "refused", message)
 
 
-def _stands(record: dict, arrival: Arrival, options: str, companions: set[str]) -> bool:
-    """Whether reading the same content again could change nothing."""
-    if arrival.replace or record["options"] != options:
-        return False
-    if not arrival.named:
-        return bool(record["digest"])
-    # Naming a file brings back its values, unless what overrode them is named with it.
-    return record["status"] == "loaded" and record["restated_by"] in {None, *companions}
+def _read(
+    db: Database,
+    home: Home,
+    arrival: Arrival,
+    known: FileRecord | None,
+    fresh: FileRecord,
+    progress: Callable[[float], None],
+) -> Outcome:
+    market, name = home.settings.market, fresh.path
+    # The same content, read in another way. Unless the user asks, it overrides no file that came after it.
+    again = known is not None and (known.status, known.digest) == ("loaded", fresh.digest)
+    writer = _Writer(
+        Plan(db, home.settings.method), name, arrival.replace, yields=again and not arrival.named
+    )
+    levels = None if arrival.replace else known_levels(db, name)
+    with read_source(arrival.path, market, arrival.options, home.warehouse.folder, levels) as source:
+        level_days = source.index_levels["trade_date"].to_list()
+        _check_dates(arrival.path, source.days, level_days)
+        with db.transaction():
+            for quotes in source.chunks():
+                progress(writer.add_quotes(quotes) / len(source.days))
+            if level_days:
+                writer.add_levels(source.index_levels)
+            days = sorted({*source.days, *level_days})
+            if known and again:
+                writer.withdraw(sorted(set(known.days) - set(days)))
+            if signature(arrival.path) != fresh.signature:
+                raise UserError(f"{arrival.path} changed while it was being read.")
+            for other in writer.overridden:
+                db.execute("UPDATE files SET restated_by = ? WHERE path = ?", [name, other])
+            db.set_property("market", _market_name(market))
+            message = _summary(source, level_days, writer.overridden)
+            restated_by = known.restated_by if known and writer.yields else None
+            replace(fresh, message=message, restated_by=restated_by, days=days).save(db)
+        return Outcome(name, "loaded", message, tuple(source.notes))
 
 
-def _write(
-    db: Database, home: Home, source: Source, arrival: Arrival, progress: Callable[[float], None]
-) -> str:
-    name, plan, levels = home.name_of(arrival.path), Plan(db, home.settings.method), source.index_levels
-    _check_dates(arrival.path, source.days, levels["trade_date"].to_list())
-    overridden: set[str] = set()
-    for fresh in source.chunks():
+@dataclass
+class _Writer:
+    plan: Plan
+    file: str
+    replace: bool
+    yields: bool
+    overridden: set[str] = field(default_factory=set)
+
+    def add_quotes(self, fresh: pl.DataFrame) -> int:
+        """Gives the number of days."""
         days = fresh["trade_date"].unique().sort().to_list()
-        stored = db.read(Quote, days[0], days[-1], where=_among(days))
-        rows, files = merge_quotes(stored, fresh, name, arrival.replace)
-        if changed := ledger.write(db, Quote, ledger.digests(Quote, days, rows), rows):
-            db.replace(Chain, days, chains_of(rows))
-            plan.invalidate_dependents(QUOTES, changed)
-        overridden |= files
-        progress(len(days) / len(source.days))
-    if days := levels["trade_date"].to_list():
-        rows, files = merge_levels(db.read(IndexLevel, min(days), max(days)), levels, name)
-        changed = ledger.write(db, IndexLevel, ledger.digests(IndexLevel, days, rows), rows)
-        plan.invalidate_dependents(INDEX_LEVELS, changed)
-        overridden |= files
-    for other in overridden:
-        db.execute("UPDATE files SET restated_by = ? WHERE path = ?", [name, other])
-    db.set_property("market", _market_name(home.settings.market))
+        stored = self._stored(QUOTES, days)
+        rows, files = merge_quotes(stored, self._own(fresh, stored, QUOTE_KEY), self.file, self.replace)
+        self._store(QUOTES, days, rows)
+        self.overridden |= files
+        return len(days)
 
-    parts = [f"{source.n_quotes:,} quotes {_dated(source.days)}"] if source.days else []
-    parts += [f"index levels {_dated(days)}"] if days else []
-    restating = f" It restates {', '.join(sorted(overridden))}." if overridden else ""
-    return f"{', and '.join(parts) or 'No rows'}.{restating}"
+    def add_levels(self, fresh: pl.DataFrame) -> None:
+        stored = self._stored(INDEX_LEVELS, sorted(fresh["trade_date"]))
+        rows, files = merge_levels(stored, self._own(fresh, stored, ["trade_date"]), self.file)
+        if len(rows):
+            self._store(INDEX_LEVELS, rows["trade_date"].to_list(), rows)
+        self.overridden |= files
+
+    def withdraw(self, wrong_days: list[date]) -> None:
+        """Remove the file's rows from days that it turns out not to have, as after a wrong --trade-date."""
+        for step, start in product((QUOTES, INDEX_LEVELS), range(0, len(wrong_days), DAYS_PER_REMOVAL)):
+            days = wrong_days[start : start + DAYS_PER_REMOVAL]
+            self._store(step, days, self._stored(step, days).filter(pl.col("source_file") != self.file))
+
+    def _own(self, fresh: pl.DataFrame, stored: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+        if not self.yields:
+            return fresh
+        others = stored.filter(pl.col("source_file") != self.file)
+        return fresh.join(others, on=key, how="anti", maintain_order="left")
+
+    def _stored(self, step: Step, days: list[date]) -> pl.DataFrame:
+        with self.plan.db.registered("wanted", pl.DataFrame({"day": days})):
+            return self.plan.db.read(step.table, days[0], days[-1], where="trade_date IN (FROM wanted)")
+
+    def _store(self, step: Step, days: list[date], rows: pl.DataFrame) -> None:
+        changed = ledger.write(self.plan.db, step.table, ledger.digests(step.table, days, rows), rows)
+        if changed and step is QUOTES:
+            self.plan.db.replace(Chain, days, chains_of(rows))
+        self.plan.invalidate_dependents(step, changed)
 
 
 def known_levels(db: Database, file: str) -> pl.DataFrame:
@@ -153,37 +168,22 @@ def known_levels(db: Database, file: str) -> pl.DataFrame:
 
 
 def _check_dates(path: Path, chain_days: list[date], level_days: list[date]) -> None:
-    if chain_days and min(chain_days) < FIRST_PARTITION:
+    if chain_days and chain_days[0] < FIRST_PARTITION:
         raise UserError(
-            f"{path} has quotes of {min(chain_days)}, but the first partition is {FIRST_PARTITION}."
+            f"{path} has quotes of {chain_days[0]}, but the first partition is {FIRST_PARTITION}."
         )
     if (last := max([*chain_days, *level_days], default=date.min)) > datetime.now(UTC).date():
         raise UserError(f"{path} has rows dated {last}, which is in the future.")
 
 
-def _record(
-    db: Database, name: str, digest: str, stamp: str, options: str, status: str, message: str
-) -> None:
-    db.execute("DELETE FROM files WHERE path = ?", [name])
-    now = datetime.now(UTC).replace(tzinfo=None)
-    db.execute(
-        "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, NULL, ?)",
-        [name, digest, stamp, options, status, message, now],
-    )
-    snapshot.mark_outdated(db)
+def _summary(source: Source, level_days: list[date], overridden: set[str]) -> str:
+    def dated(days: list[date]) -> str:
+        return f"of {days[0]}" if len(days) == 1 else f"on {len(days):,} days from {min(days)} to {max(days)}"
 
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()
-
-
-def _among(days: list[date]) -> str:
-    return f"trade_date IN ({', '.join(f'DATE {day.isoformat()!r}' for day in days)})"
-
-
-def _dated(days: list[date]) -> str:
-    return f"of {days[0]}" if len(days) == 1 else f"on {len(days):,} days from {min(days)} to {max(days)}"
+    parts = [f"{source.n_quotes:,} quotes {dated(source.days)}"] if source.days else []
+    parts += [f"index levels {dated(level_days)}"] if level_days else []
+    restating = f" It restates {', '.join(sorted(overridden))}." if overridden else ""
+    return f"{', and '.join(parts) or 'No rows'}.{restating}"
 
 
 def _market_name(market: Market) -> str:

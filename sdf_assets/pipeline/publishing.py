@@ -4,7 +4,7 @@ import json
 from datetime import UTC, date, datetime
 
 from sdf_assets import alerts
-from sdf_assets.files import replacing
+from sdf_assets.files import replacing, signature
 from sdf_assets.health.checks import Finding, run_checks
 from sdf_assets.home import Home
 from sdf_assets.signal import DaySignal, day_signal
@@ -19,7 +19,7 @@ def is_published(db: Database, home: Home) -> bool:
     return (
         snapshot.is_current(home.warehouse, db)
         and db.property("method") == home.settings.method.model_dump_json()
-        and db.property("delivered") == "true"
+        and db.property("delivered") == _receipt(home)
     )
 
 
@@ -39,13 +39,19 @@ def publish(db: Database, home: Home) -> DaySignal | None:
     if signal := day_signal(db):
         with replacing(home.signal_file) as draft:
             draft.write_text(signal.as_json(), encoding="utf-8")
+        announce(home, "signal", "signal", signal.title, signal.as_text())
     return signal
 
 
-def mark_delivered(db: Database) -> None:
+def mark_delivered(db: Database, home: Home) -> None:
     """Note that all that follows the snapshot is done too, so that a run killed before it is made up for."""
-    if db.property("delivered") != "true":
-        db.set_property("delivered", "true")
+    if db.property("delivered") != _receipt(home):
+        db.set_property("delivered", _receipt(home))
+
+
+def _receipt(home: Home) -> str:
+    """Changes if signal.json is deleted, or is left from before a restore."""
+    return f"signal.json {signature(home.signal_file)}"
 
 
 def findings(db: Database, home: Home) -> list[Finding]:
@@ -87,7 +93,7 @@ def announce_state(db: Database, home: Home, verdicts: list[Finding]) -> None:
     """Tell of the latest signal and of each failed check, once."""
     if not home.settings.alerts.urls:
         return
-    if signal := day_signal(db):
+    if signal := day_signal(db):  # in case a channel was down when it was published
         announce(home, "signal", "signal", signal.title, signal.as_text())
     market = db.property("market") or home.settings.market.underlying
     for finding in verdicts:

@@ -61,6 +61,12 @@ class Plan:
         earlier = stale.filter(stale < first) if step.cumulative else stale.clear()
         return earlier.append(days.filter(days.is_between(first, last)))
 
+    def settle(self, step: Step, days: pl.Series) -> None:
+        """Mark computed days as up to date. One that was only emptied is due if it is called for again."""
+        ledger.settle(
+            self.db, step.name, days.filter(days.is_in(self.wanted(step).implode())), self.version(step)
+        )
+
     def is_done(self) -> bool:
         return all(self.stale(step).is_empty() for step in STEPS)
 

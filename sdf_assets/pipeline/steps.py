@@ -109,7 +109,7 @@ TERM_STRUCTURES = Step(
 )
 REALIZED_RETURNS = Step(
     tables.RealizedReturn,
-    "scoring",
+    "market",
     tasks.realized_returns,
     {TERM_STRUCTURES: Reach.HORIZON, **_same(QUOTES, INDEX_LEVELS, IMPLIED_RATES)},
     _SETTLEMENT,

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
@@ -17,12 +17,14 @@ Result = TypeVar("Result")
 
 # One process reads and writes all chunks, so it cannot feed more than a few workers.
 MOST_THREADS, MOST_IN_FLIGHT = 4, 16
+PATIENCE_SECONDS = 60
 
 
 @dataclass(frozen=True)
 class Workers:
     executor: Executor
     in_flight: int
+    check: Callable[[], None] = lambda: None  # raises if no result can come any more
 
     def map(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
         """Results in order. Tasks are drawn only as results are taken, which keeps memory flat."""
@@ -30,9 +32,14 @@ class Workers:
         for task in tasks:
             pending.append(self.executor.submit(task))
             if len(pending) > self.in_flight:
-                yield pending.popleft().result()
+                yield self._result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield self._result(pending.popleft())
+
+    def _result(self, future: Future[Result]) -> Result:
+        while not wait([future], timeout=PATIENCE_SECONDS).done:
+            self.check()
+        return future.result()
 
 
 @contextmanager
@@ -49,14 +56,19 @@ def workers(compute: Compute) -> Iterator[Workers]:
         raise UserError(
             f"compute.scheduler: no Dask scheduler answers at {compute.scheduler}: {error}"
         ) from None
+
+    def check() -> None:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
+        except TimeoutError:
+            raise UserError(f"The Dask scheduler at {compute.scheduler} has no worker.") from None
+
     with client, warnings.catch_warnings():
         # Data travels inside the tasks on purpose: the scheduler can then redo those of a lost worker.
         warnings.filterwarnings("ignore", "Sending large graph")
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise UserError(
-                f"The Dask scheduler at {compute.scheduler} has had no worker for a minute."
-            ) from None
+        check()
         threads = sum(client.nthreads().values())
-        yield Workers(client.get_executor(pure=False), min(threads + 1, MOST_IN_FLIGHT))
+        try:
+            yield Workers(client.get_executor(pure=False), min(threads + 1, MOST_IN_FLIGHT), check)
+        except CancelledError:
+            raise UserError(f"The Dask scheduler at {compute.scheduler} went away.") from None

@@ -39,7 +39,8 @@ def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFr
     asset = table.table_name()
     bounds = [asset, fresh["day"].min(), fresh["day"].max()]
     known = db.query(
-        "SELECT day, digest AS old, published_at FROM partitions WHERE asset = ? AND day BETWEEN ? AND ?",
+        "SELECT day, digest AS old, published_at, first_published_at FROM partitions "
+        "WHERE asset = ? AND day BETWEEN ? AND ?",
         bounds,
     )
     entries = fresh.join(known, on="day", how="left", maintain_order="left")
@@ -78,11 +79,11 @@ def invalidate(db: Database, asset: str, periods: Sequence[tuple[date, date]]) -
         )
 
 
-def settle(db: Database, asset: str, first: date, last: date, version: str) -> None:
-    db.execute(
-        "UPDATE partitions SET version = ? WHERE asset = ? AND day BETWEEN ? AND ?",
-        [version, asset, first, last],
-    )
+def settle(db: Database, asset: str, days: pl.Series, version: str) -> None:
+    with db.registered("days", days.to_frame("day")):
+        db.execute(
+            "UPDATE partitions SET version = ? WHERE asset = ? AND day IN (FROM days)", [version, asset]
+        )
 
 
 def entries(db: Database, asset: str) -> pl.DataFrame:
@@ -94,7 +95,7 @@ def enter(db: Database, asset: str, days: Sequence[date]) -> None:
     with db.registered("days", pl.DataFrame({"day": days}, schema={"day": pl.Date})):
         db.execute(
             """
-            INSERT INTO partitions SELECT $1, day, 0, NULL, NULL FROM days
+            INSERT INTO partitions SELECT $1, day, 0, NULL, NULL, NULL FROM days
             WHERE day NOT IN (SELECT day FROM partitions WHERE asset = $1)
             """,
             [asset],

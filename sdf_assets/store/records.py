@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from sqlalchemy import BigInteger, DateTime
+from sqlalchemy import ARRAY, BigInteger, Date, DateTime
 
 from sdf_assets.store.tables import Table, column, key
 
@@ -25,7 +25,8 @@ class Partition(Table, table=True):
     day: date = key("The day, or the first of the month.")
     digest: int = column("A hash of its rows; 0 if it has none.", sa_type=BigInteger)
     version: str | None = column("The code and settings that it is up to date with; NULL if stale.")
-    published_at: datetime | None = column("When its present rows were first published.", sa_type=DateTime)
+    published_at: datetime | None = column("When its present rows were published.", sa_type=DateTime)
+    first_published_at: datetime | None = column("When it was first published with rows.", sa_type=DateTime)
 
 
 class SourceFile(Table, table=True):
@@ -40,6 +41,7 @@ class SourceFile(Table, table=True):
     status: str = column("loaded or refused.")
     message: str = column("What was loaded, or why nothing was.")
     restated_by: str | None = column("A later file that changed some of its values.")
+    days: list[date] = column("The trade dates that it holds.", sa_type=ARRAY(Date))
     loaded_at: datetime = column("When it was read.", sa_type=DateTime)
 
 

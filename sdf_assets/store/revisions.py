@@ -7,13 +7,22 @@ from sdf_assets.store.database import Database
 
 
 def remember(db: Database, days: Sequence[date]) -> None:
-    """Set aside what was published for `days`, whose premia are about to be replaced."""
+    """Set aside what was published for `days`, whose premia are about to be replaced.
+
+    A value dates from its last revision, or else from its day's first publication.
+    """
     db.execute(
         """
         INSERT INTO signal_revisions BY NAME
-        SELECT trade_date, signal, horizon_days, published_at, premium, annualized, status
+        SELECT trade_date, signal, horizon_days, premium, annualized, status,
+            greatest(first_published_at, since) AS published_at
         FROM equity_premia JOIN partitions ON asset = 'equity_premia' AND day = trade_date
-        WHERE published_at IS NOT NULL AND trade_date BETWEEN ? AND ? AND trade_date IN (SELECT unnest(?))
+        LEFT JOIN (
+            SELECT trade_date, signal, horizon_days, max(revised_at) AS since FROM signal_revisions
+            WHERE trade_date BETWEEN $1 AND $2 GROUP BY ALL
+        ) USING (trade_date, signal, horizon_days)
+        WHERE partitions.published_at IS NOT NULL
+            AND trade_date BETWEEN $1 AND $2 AND trade_date IN (SELECT unnest($3))
         """,
         [min(days), max(days), list(days)],
     )

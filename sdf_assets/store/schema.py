@@ -38,7 +38,6 @@ BULK_VIEWS = {
 
 _CATEGORIES = {"settlement": SETTLEMENT, "option_type": OPTION_TYPE, "rejected_by": SCREEN}
 _TYPES: list[tuple[type, str, pl.DataType]] = [
-    (sa.ARRAY, "DOUBLE[]", pl.List(pl.Float64)),
     (sa.BigInteger, "BIGINT", pl.Int64()),
     (sa.Integer, "INTEGER", pl.Int32()),
     (sa.Float, "DOUBLE", pl.Float64()),
@@ -55,6 +54,13 @@ def _types(table: type[Table], name: str) -> tuple[str, pl.DataType]:
         labels = ", ".join(f"'{label}'" for label in categories.categories)
         return f"ENUM({labels})" if table.bulk else "VARCHAR", categories
     declared = table.metadata.tables[table.table_name()].columns[name].type
+    return _translated(declared)
+
+
+def _translated(declared: object) -> tuple[str, pl.DataType]:
+    if isinstance(declared, sa.ARRAY):
+        sql, dtype = _translated(declared.item_type)
+        return f"{sql}[]", pl.List(dtype)
     return next((sql, dtype) for kind, sql, dtype in _TYPES if isinstance(declared, kind))
 
 

@@ -40,7 +40,14 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
     changed = dict(db.rows("SELECT asset, min(day) FROM partitions WHERE published_at IS NULL GROUP BY 1"))
     with db.transaction():
         changed[SignalRevision.table_name()] = revisions.settle(db, now)
-        db.execute("UPDATE partitions SET published_at = ? WHERE published_at IS NULL", [now])
+        db.execute(
+            """
+            UPDATE partitions SET published_at = $1,
+                first_published_at = if(digest = 0, NULL, coalesce(first_published_at, $1))
+            WHERE published_at IS NULL
+            """,
+            [now],
+        )
         db.set_property("unpublished", "false")
         db.set_property("snapshot", "being written")
 

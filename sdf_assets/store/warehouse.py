@@ -4,11 +4,13 @@ DuckDB lets no process write a file that another has open. So the one writer wor
 under a lock, and everyone else reads `sdf.duckdb`, a snapshot that is replaced by an atomic rename.
 """
 
+import shutil
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -30,6 +32,13 @@ def connect(path: Path, *, read_only: bool = False, **config: str) -> duckdb.Duc
     connection = duckdb.connect(str(path), read_only=read_only, config={**_OFFLINE, **config})
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def _try_reading(path: Path) -> duckdb.DuckDBPyConnection | None:
+    try:
+        return connect(path, read_only=True, enable_external_access="false")
+    except (duckdb.IOException, duckdb.ConnectionException, duckdb.ResourceInUseException):
+        return None
 
 
 def wal_of(path: Path) -> Path:
@@ -70,10 +79,11 @@ class Warehouse:
         if held := vars(_writers).get(str(self.private)):
             yield held
             return
-        if not bulk and (db := self._open_snapshot()):
-            with closing(db.connection):
-                yield db
-            return
+        if not bulk and self.snapshot.exists():
+            with self._open_snapshot() as db:
+                if db and migrations.stored_version(db, self.snapshot) == migrations.current_version():
+                    yield db
+                    return
         self.require()
         with self._locked(wait=True):
             if (version := self._version()) < migrations.current_version():
@@ -89,19 +99,16 @@ class Warehouse:
                 "or name another home with --home."
             )
 
-    def _open_snapshot(self) -> Database | None:
-        """None if it is absent, of an older format, or held open for writing by an analyst."""
-        try:
-            db = Database(connect(self.snapshot, read_only=True, enable_external_access="false"))
-        except (duckdb.IOException, duckdb.ConnectionException, duckdb.ResourceInUseException):
-            return None
-        usable = False
-        try:
-            usable = migrations.stored_version(db, self.snapshot) == migrations.current_version()
-        finally:
-            if not usable:
-                db.connection.close()
-        return db if usable else None
+    @contextmanager
+    def _open_snapshot(self) -> Iterator[Database | None]:
+        """An analyst may hold it open for writing, DuckDB's default: a copy is read then. None if damaged."""
+        with ExitStack() as stack:
+            link = _try_reading(self.snapshot)
+            if link is None:
+                link = _try_reading(
+                    Path(shutil.copy(self.snapshot, stack.enter_context(TemporaryDirectory())))
+                )
+            yield None if link is None else Database(stack.enter_context(closing(link)))
 
     def _version(self) -> int:
         """The private file's format, found without writing to it. A new one is made if there is none."""

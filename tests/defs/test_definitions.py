@@ -12,6 +12,7 @@ from sdf_assets.home import Home
 from sdf_assets.pipeline import publishing
 from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.settings import Settings
+from sdf_core.errors import UserError
 from tests import homes
 from tests.homes import LAST, query
 
@@ -84,9 +85,11 @@ def test_the_schedule_follows_the_exchange_s_close(calendar, zone, cron):
     assert (schedule.execution_timezone, schedule.cron_schedule) == (zone, cron)
 
 
-def tick(home, cursor=None):
+def tick(home, cursor=None, at_start=None):
     with homes.instance(home) as instance:
-        context = dg.build_sensor_context(instance, cursor, resources={"home": Home(home)})
+        context = dg.build_sensor_context(
+            instance, cursor, resources={"home": Home(home), "home_at_start": at_start or Home(home)}
+        )
         return isinstance(automation.inbox(context), dg.RunRequest), context.cursor
 
 
@@ -111,3 +114,13 @@ def test_an_alert_is_sent_once_and_again_only_after_recovery(home_copy, monkeypa
     publishing.retract(home, {"failure"})
     publishing.announce_failure(home, "disk full")
     assert [kind for kind, *_ in sent] == ["failure", "failure"]
+
+
+def test_broken_settings_are_told_to_the_channels_that_the_service_began_with(home_copy, monkeypatch):
+    sent, at_start = [], Home(home_copy)
+    assert at_start.settings.market.simulated
+    monkeypatch.setattr(publishing.alerts, "send", lambda *alert: sent.append(alert[-1]) or True)
+    (home_copy / "sdfmon.toml").write_text("[screen]\n")
+    with pytest.raises(UserError):
+        tick(home_copy, at_start=at_start)
+    assert len(sent) == 1 and "screen: unknown key" in sent[0]

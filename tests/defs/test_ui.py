@@ -21,7 +21,7 @@ from tests import homes
 from tests.homes import assert_same_tables, sdfmon, tables, wait_for
 
 NEW_DAY, BAD_DAY = date(2024, 7, 1), date(2024, 7, 2)
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=60_000)
 
 
 @dataclass
@@ -89,15 +89,18 @@ def test_it_listens_on_loopback_without_telemetry(service):
 
 def test_the_graph_loads(page):
     page.goto("/asset-groups/")
-    for name in ("quotes", "sdf_fits", "equity_premia"):
+    expect(page.get_by_text("estimation", exact=True).first).to_be_visible()
+    page.goto("/locations/sdf_assets.definitions/asset-groups/estimation")
+    for name in ("basis_returns", "sdf_fits"):
         expect(page.get_by_text(name, exact=True).first).to_be_attached()
 
 
 def test_a_dropped_file_turns_its_partitions_green(service, page):
     page.goto(f"/assets/equity_premia?view=partitions&partition={NEW_DAY}")
-    expect(page.get_by_text("Missing", exact=True).first).to_be_visible()
+    expect(page.get_by_text("Materialized (543)")).to_be_visible()
     service.drop("day.csv", homes.quotes(NEW_DAY, NEW_DAY))
     page.reload()
+    expect(page.get_by_text("Materialized (546)")).to_be_visible()
     expect(page.get_by_text("martin_annualized_30d").first).to_be_visible()
     for step in STEPS:
         assert str(NEW_DAY) in service.instance.get_materialized_partitions(dg.AssetKey(step.name))

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from sdf_assets.pipeline import compute
+from sdf_assets.pipeline import compute, workers
 from tests import homes
 from tests.homes import assert_same_tables, sdfmon, tables
 
@@ -40,3 +40,10 @@ def test_a_scheduler_that_does_not_answer_is_named(home_copy, monkeypatch):
     monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", address)
     with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"}):
         assert f"no Dask scheduler answers at {address}" in sdfmon(home_copy, "backfill", ok=False).err
+
+
+def test_a_cluster_without_workers_ends_the_run(home_copy, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 0.5)
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", cluster.scheduler_address)
+        assert "has no worker" in sdfmon(home_copy, "backfill", ok=False).err

@@ -1,14 +1,15 @@
 """Files that overlap, come again, or are refused."""
 
 import os
-from datetime import date
+from datetime import UTC, date, datetime
 
 import polars as pl
 import pytest
 
 from sdf_assets.home import Home
 from sdf_assets.pipeline import intake
-from sdf_assets.pipeline.loading import Arrival, load
+from sdf_assets.pipeline.arrivals import Arrival
+from sdf_assets.pipeline.loading import load
 from sdf_assets.sources.settings import Input
 from tests import homes
 from tests.homes import new_home, query, sdfmon
@@ -58,6 +59,13 @@ def test_contracts_are_dropped_only_by_a_whole_new_copy_or_on_request(home, name
     put(home, "day.csv", CHAIN)
     put(home, name, CHAIN.head(n_rows), replace)
     assert counts(home) == {"day.csv": left}
+
+
+def test_a_whole_new_copy_drops_no_contract_of_another_file(home):
+    put(home, "calls.csv", CHAIN.filter(option_type="C"))
+    put(home, "puts.csv", CHAIN.filter(option_type="P"))
+    put(home, "calls.csv", CHAIN.filter(option_type="C").head(95))
+    assert counts(home) == {"calls.csv": 95, "puts.csv": 100}
 
 
 def test_naming_a_restated_file_brings_its_values_back(home):
@@ -123,3 +131,53 @@ def test_one_home_holds_one_underlying(home, monkeypatch):
     put(home, "day.csv", CHAIN)
     monkeypatch.setenv("SDFMON_MARKET__UNDERLYING", "NDX")
     assert "One home holds one underlying" in sdfmon(home.folder, "run", ok=False).err
+
+
+@pytest.mark.parametrize("event", ["moved", "read_with_other_settings"])
+def test_an_old_file_does_not_undo_a_correction(home, monkeypatch, event):
+    put(home, "first.csv", CHAIN)
+    put(home, "second.csv", CHAIN.head(10).with_columns(pl.col("ask") + 0.05))
+    if event == "moved":
+        (home.inbox / "first.csv").rename(home.inbox / "z.csv")
+    else:
+        (home.inbox / "second.csv").unlink()
+        monkeypatch.setenv("SDFMON_INPUT__DATE_ORDER", "dmy")
+    sdfmon(home.folder, "run")
+    assert counts(home) == {"first.csv": 190, "second.csv": 10}
+
+
+def test_a_wrong_trade_date_can_be_mended_and_the_flag_stays_in_force(home):
+    path = home.inbox / "undated.csv"
+    CHAIN.drop("trade_date").write_csv(path)
+    sdfmon(home.folder, "run", path, "--trade-date", "2024-03-05")
+    sdfmon(home.folder, "run", path, "--trade-date", DAY)
+    assert f"premia on {DAY}" in sdfmon(home.folder, "run").out
+    for name, rows in homes.tables(home.folder).items():
+        assert "trade_date" not in rows or set(rows["trade_date"]) <= {DAY}, name
+    assert query(home.folder, "SELECT status FROM files").item() == "loaded"
+
+
+def test_a_revision_says_since_when_the_old_value_had_stood(home, monkeypatch):
+    def restate(factor):
+        CHAIN.with_columns(pl.col("bid", "ask") * factor).write_csv(home.inbox / "day.csv")
+        sdfmon(home.folder, "run")
+
+    restate(1)
+    between = datetime.now(UTC).replace(tzinfo=None)
+    monkeypatch.setenv("SDFMON_ESTIMATION__HORIZONS", "[30, 90]")  # publishes the day again
+    sdfmon(home.folder, "run")
+    restate(1.01)
+    restate(1.02)
+    first, second = query(
+        home.folder, "FROM signal_revisions WHERE signal = 'martin' AND horizon_days = 30 ORDER BY revised_at"
+    ).iter_rows(named=True)
+    assert first["published_at"] < between < first["revised_at"] == second["published_at"]
+    assert first["premium"] != first["revised_premium"] == second["premium"]
+
+
+def test_a_name_that_is_used_for_each_new_day_keeps_them_all(home, monkeypatch):
+    put(home, "quotedata.csv", CHAIN)
+    put(home, "quotedata.csv", homes.quotes(date(2024, 3, 5), date(2024, 3, 5)))
+    monkeypatch.setenv("SDFMON_INPUT__DATE_ORDER", "dmy")
+    assert put(Home(home.folder), "quotedata.csv").status == "loaded"
+    assert counts(home) == {"quotedata.csv": 400}

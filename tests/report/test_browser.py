@@ -83,7 +83,11 @@ def test_one_day_makes_sense_and_text_from_files_stays_text(browser, db, tmp_pat
     add_premia(db, "martin", [0.04])
     add_chain(db, FIRST, markup)
     refused = dict.fromkeys(["digest", "signature", "options"], "") | {"loaded_at": datetime(2024, 1, 1)}
-    insert(db, SourceFile, [refused | {"path": markup, "status": "refused", "message": f"{markup}: empty."}])
+    insert(
+        db,
+        SourceFile,
+        [refused | {"path": markup, "status": "refused", "days": [], "message": f"{markup}: empty."}],
+    )
     report(db, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html", 360) as page:
         answers = page.locator(".answer").all_inner_texts()
