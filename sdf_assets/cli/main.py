@@ -1,5 +1,6 @@
 """The `sdfmon` command. Commands import what they need when they run, so that the quick ones stay quick."""
 
+import gc
 import os
 import sqlite3
 import sys
@@ -57,6 +58,8 @@ def dispatch(
 
 
 def main() -> None:
+    # Dagster makes millions of long-lived objects, and the default collector would scan them again and again.
+    gc.set_threshold(50_000, 20)
     try:
         code = app.meta(sys.argv[1:])
         sys.stdout.flush()

@@ -17,6 +17,7 @@ from sdf_assets.pipeline.merging import chains_of, merge_levels, merge_quotes
 from sdf_assets.pipeline.span import FIRST_PARTITION
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES, Step
+from sdf_assets.pipeline.workers import drawn_ahead
 from sdf_assets.sources.reader import Source, read_source
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
@@ -89,8 +90,8 @@ def _read(
     with read_source(arrival.path, market, arrival.options, home.warehouse.folder, levels) as source:
         level_days = source.index_levels["trade_date"].to_list()
         _check_dates(arrival.path, source.days, level_days)
-        with db.transaction():
-            for quotes in source.chunks():
+        with db.transaction(), drawn_ahead(source.chunks()) as chunks:
+            for quotes in chunks:
                 progress(writer.add_quotes(quotes) / len(source.days))
             if level_days:
                 writer.add_levels(source.index_levels)

@@ -48,6 +48,12 @@ class Step:
     def monthly(self) -> bool:
         return self.months_per_chunk is not None
 
+    @property
+    def reads_quotes(self) -> bool:
+        """Whether a day's task holds one row for each quote, so that chunks must be kept small."""
+        bulk_inputs = any(source.table.bulk and source.prepare for source in self.inputs)
+        return self.table.bulk or (bulk_inputs and not self.monthly)
+
     def version(self, method: Method, first_fit: date | None) -> str:
         values = [attrgetter(path)(method) for path in self.settings]
         recipe = repr((self.code_version, values, first_fit if self.after_first_fit else None))

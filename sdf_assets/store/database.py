@@ -14,6 +14,19 @@ if TYPE_CHECKING:
     from sdf_assets.store.tables import Table
 
 
+class _Loan:
+    """Rows that can be taken back: DuckDB keeps whatever was registered until the transaction ends."""
+
+    def __init__(self, table: Any) -> None:
+        self.table = table
+
+    def __arrow_c_schema__(self) -> object:
+        return self.table.schema.__arrow_c_schema__()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.table.__arrow_c_stream__(requested_schema)
+
+
 class Database:
     """Reads and writes frames. Methods that take a table import its schema late: `signal` needs none."""
 
@@ -62,9 +75,16 @@ class Database:
         # A day of a bulk table is always written whole and sorted, and DuckDB keeps the order of
         # insertion, so only the days themselves can be out of order.
         order = "" if table.bulk else f"ORDER BY {', '.join(table.key_columns())}"
-        selection = ", ".join(f'"{name}"' for name in names)
+        # Enums travel as their codes, which halves the cost of a read.
+        coded = {name: kind for name in names if table.bulk and isinstance(kind := schema[name], pl.Enum)}
+        selection = ", ".join(
+            f"enum_code({name}) AS {name}" if name in coded else f'"{name}"' for name in names
+        )
         frame = self.query(
             f"SELECT {selection} FROM {table.table_name()} WHERE {' AND '.join([*bounds, where])} {order}"
+        )
+        frame = frame.with_columns(
+            kind.categories.cast(kind).gather(frame[name]).alias(name) for name, kind in coded.items()
         ).cast({name: schema[name] for name in names})
         if table.bulk and "trade_date" in names and not frame["trade_date"].is_sorted():
             return frame.sort("trade_date", maintain_order=True)
@@ -91,12 +111,14 @@ class Database:
     @contextmanager
     def registered(self, name: str, frame: pl.DataFrame) -> Iterator[None]:
         """Let SQL refer to `frame` by `name`."""
-        self.connection.register(name, frame.to_arrow())
+        loan = _Loan(frame.to_arrow())
+        self.connection.register(name, loan)
         try:
             yield
         finally:
             with suppress(duckdb.Error):  # a failed transaction refuses even this, and has its own error
                 self.connection.unregister(name)
+            del loan.table
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -21,6 +21,11 @@ from sdf_assets.store.database import Database
 from sdf_core.errors import UserError
 
 _OFFLINE = {"autoinstall_known_extensions": "false"}
+_WRITER = {
+    "memory_limit": "500MB",  # keeps a backfill's memory flat: without it DuckDB caches all that it writes
+    "checkpoint_threshold": "64MB",
+    "disabled_compression_methods": "alprd,zstd",  # trying these takes a sixth of a write, and saves little
+}
 _writers = threading.local()
 
 
@@ -62,8 +67,7 @@ class Warehouse:
         self.folder.mkdir(parents=True, exist_ok=True)
         with self._locked(wait):
             version = self._version()
-            # The limit keeps a backfill's memory flat: without it DuckDB caches all that it writes.
-            with closing(connect(self.private, memory_limit="500MB", checkpoint_threshold="64MB")) as link:
+            with closing(connect(self.private, **_WRITER)) as link:
                 db = Database(link)
                 if version < migrations.current_version():
                     migrations.migrate(db, version)

@@ -29,6 +29,7 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(simulated_ho
         monkeypatch.setattr(compute, "_store", store_then_kill)
         monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", cluster.scheduler_address)
         monkeypatch.setenv("SDFMON_COMPUTE__CHUNK_QUOTES", "10000")
+        monkeypatch.setattr(compute, "BYTES_PER_WRITE", 1)
         sdfmon(home, "run")
         assert min(pids.values()) not in client.run(os.getpid).values()
     assert len(n_done) == 2 and min(n_done.values()) > 0
