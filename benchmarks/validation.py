@@ -73,7 +73,7 @@ def first_half_r2(tables: sdfmon.Warehouse) -> pl.DataFrame:
     scores = period_scores(scored, *FIRST_HALF, method).filter(
         pl.col("signal").is_in(["cyl", "tvs4", "tvs4_daily", "cvs4"]), benchmark="martin"
     )
-    percent = scores.sort("horizon_days", "signal").with_columns(100 * pl.col("r2_os"))
+    percent = scores.sort("horizon_days", "signal").with_columns(pl.col("r2_os") * 100)
     return percent.pivot("horizon_days", index="signal", values="r2_os")
 
 

@@ -31,7 +31,7 @@ def python_names(name, thing):
 def surface(home):
     for command in (name for name in app if not name.startswith("-")):
         yield f"command {command}"
-        for argument in app[command].assemble_argument_collection():
+        for argument in app[command].assemble_argument_collection(default_parameter=app.default_parameter):
             yield from (
                 f"command {command} {name}" for name in argument.names if argument.parse and name != "*"
             )

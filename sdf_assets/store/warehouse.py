@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -21,7 +22,7 @@ from sdf_assets.store.database import Database
 from sdf_core.errors import UserError
 
 _OFFLINE = {"autoinstall_known_extensions": "false"}
-_WRITER = {
+_WRITER: dict[str, Any] = {
     "memory_limit": "500MB",  # keeps a backfill's memory flat: without it DuckDB caches all that it writes
     "checkpoint_threshold": "64MB",
     "disabled_compression_methods": "alprd,zstd",  # trying these takes a sixth of a write, and saves little
