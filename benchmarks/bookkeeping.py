@@ -56,7 +56,7 @@ def measure() -> list[Measurement]:
     ):
         _seconds_per_partition(instance, 2)  # imports
         ours = _seconds_per_partition(instance, MOST_DAYS_PER_RUN)
-    with TemporaryDirectory() as folder, dg.DagsterInstance.local_temp(folder) as instance:
+    with dg.instance_for_test() as instance:  # the stock SQLite storage, with telemetry off
         stock = _seconds_per_partition(instance, 250)
     return [
         Measurement(

@@ -1,5 +1,6 @@
 """The `sdfmon` command. Commands import what they need when they run, so that the quick ones stay quick."""
 
+import atexit
 import gc
 import os
 import sqlite3
@@ -58,8 +59,9 @@ def dispatch(
 
 
 def main() -> None:
-    # Dagster makes millions of long-lived objects, and the default collector would scan them again and again.
+    # Dagster makes millions of long-lived objects. Spare the collector rescanning them, now and at exit.
     gc.set_threshold(50_000, 20)
+    atexit.register(gc.freeze)
     try:
         code = app.meta(sys.argv[1:])
         sys.stdout.flush()
