@@ -22,6 +22,13 @@ MOST_PLANNED_SINGLY = 31
 
 
 class BatchedSqliteEventLog(ConsolidatedSqliteEventLogStorage):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # The stock storage takes any file for a finished one, though a killed run may have only begun it.
+        if not self.has_table("alembic_version"):
+            self._init_db()
+            del self._tables
+
     @cached_property
     def _engine(self) -> sa.Engine:
         engine = sa.create_engine(self._conn_string, connect_args={"timeout": 60}, max_overflow=-1)

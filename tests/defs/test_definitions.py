@@ -124,3 +124,25 @@ def test_broken_settings_are_told_to_the_channels_that_the_service_began_with(ho
     with pytest.raises(UserError):
         tick(home_copy, at_start=at_start)
     assert len(sent) == 1 and "screen: unknown key" in sent[0]
+
+
+def test_a_scheduled_update_with_a_failing_feed_fails_and_the_channels_hear_why(tmp_path, monkeypatch):
+    sent = []
+    monkeypatch.setattr(publishing.alerts, "send", lambda *alert: sent.append(alert[1:]) or True)
+    url = f"http://127.0.0.1:{homes.free_port()}/{{date}}.csv"
+    home = homes.new_home(tmp_path, f'{homes.SETTINGS}[feeds]\nretries = 0\n[[feeds.urls]]\nurl = "{url}"\n')
+    homes.deliver(home, "day", LAST, LAST)
+    monkeypatch.setenv("SDFMON_SERVICE__SETTLE_SECONDS", "0")
+    with homes.instance(home) as instance:
+        job = build_definitions(Home(home)).resolve_job_def("update")
+        result = job.execute_in_process(instance=instance, raise_on_error=False)
+        context = dg.build_run_status_sensor_context(
+            "failed_runs",
+            result.get_run_failure_event(),
+            instance,
+            result.dagster_run,
+            resources={"home": Home(home)},
+        )
+        automation.failed_runs(context.for_run_failure())
+    assert [kind for kind, *_ in sent] == ["signal", "failure"]  # the inbox was loaded all the same
+    assert "url1" in sent[1][2]

@@ -60,3 +60,10 @@ def test_dagster_can_keep_its_records_in_postgresql(tmp_path, monkeypatch):
         with homes.instance(home) as instance:
             assert type(instance.event_log_storage).__name__ == "PostgresEventLogStorage"
             assert len(instance.get_materialized_partitions(dg.AssetKey("equity_premia"))) == 7
+
+
+def test_a_log_that_a_killed_run_had_only_begun_is_finished(tmp_path):
+    (tmp_path / "dagster_home").mkdir()
+    (tmp_path / "dagster_home" / "event_log.db").touch()
+    with homes.instance(tmp_path) as instance:
+        assert len(story(instance)["records"]) == 36

@@ -48,9 +48,9 @@ class Service:
         )
 
     def drop(self, name, rows):
-        before = self.n_updates()
         rows.write_csv(self.home / "inbox" / name)
-        wait_for(lambda: self.n_updates() > before)
+        wait_for(lambda: name in (self.home / "signal.json").read_text())
+        wait_for(lambda: not self.instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])))
 
 
 @pytest.fixture(scope="module")
