@@ -94,19 +94,19 @@ def _evaluate(context: dg.SensorEvaluationContext, home: Home) -> dg.RunRequest 
     fail_dead_runs(instance)
     if instance.get_runs_count(dg.RunsFilter(statuses=_UNFINISHED)) or _backfilling(instance):
         return dg.SkipReason("A run or a backfill is under way.")
-    state = json.loads(context.cursor or "{}")
-    if state.get("idle") == _fingerprint(home, warehouse=True):
+    # The inputs are noted before the look, so that a file which arrives during it is new on the next tick.
+    state, inputs = json.loads(context.cursor or "{}"), _inputs_digest(home)
+    if state.get("idle") == [inputs, *_warehouse_signatures(home)]:
         return dg.SkipReason("Nothing is new.")
     try:
         has_work, is_waiting = _look(home)
     except BusyError:
         return dg.SkipReason("Another run is writing the warehouse.")
     if not has_work:
-        context.update_cursor(json.dumps({"idle": not is_waiting and _fingerprint(home, warehouse=True)}))
+        context.update_cursor(json.dumps({"idle": not is_waiting and [inputs, *_warehouse_signatures(home)]}))
         return dg.SkipReason("A file is still being written." if is_waiting else "Nothing is new.")
 
     # The same work again means that the last update failed, so wait longer each time.
-    inputs = _fingerprint(home, warehouse=False)
     tries = state["tries"] if state.get("inputs") == inputs else 0
     if tries and time.time() < state["at"] + min(
         FIRST_RETRY_SECONDS * (2 ** (tries - 1) - 1), LAST_RETRY_SECONDS
@@ -130,14 +130,15 @@ def _look(home: Home) -> tuple[bool, bool]:
         return bool(ready or undone or intake.forgotten_refusals(db, home)), bool(waiting)
 
 
-def _fingerprint(home: Home, warehouse: bool) -> str:
-    """Spares the sensor from taking the warehouse's lock every few seconds."""
-    paths = [*intake.inbox_files(home), home.settings_file]
-    paths += (
-        [home.warehouse.private, wal_of(home.warehouse.private), home.warehouse.snapshot] if warehouse else []
-    )
-    state = repr([home.settings.method, home.settings.input, *((path, signature(path)) for path in paths)])
-    return hashlib.sha256(state.encode()).hexdigest()
+def _inputs_digest(home: Home) -> str:
+    files = [(path, signature(path)) for path in (*intake.inbox_files(home), home.settings_file)]
+    return hashlib.sha256(repr([home.settings.method, home.settings.input, files]).encode()).hexdigest()
+
+
+def _warehouse_signatures(home: Home) -> list[str]:
+    """They spare the sensor from taking the warehouse's lock every few seconds."""
+    private = home.warehouse.private
+    return [signature(path) for path in (private, wal_of(private), home.warehouse.snapshot)]
 
 
 def after_close(settings: Settings) -> dg.ScheduleDefinition:

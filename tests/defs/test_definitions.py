@@ -146,3 +146,19 @@ def test_a_scheduled_update_with_a_failing_feed_fails_and_the_channels_hear_why(
         automation.failed_runs(context.for_run_failure())
     assert [kind for kind, *_ in sent] == ["signal", "failure"]  # the inbox was loaded all the same
     assert "url1" in sent[1][2]
+
+
+def test_a_file_that_arrives_while_the_sensor_looks_is_not_missed(home_copy, monkeypatch):
+    look = automation._look
+
+    def look_then_deliver(home):
+        found = look(home)
+        homes.deliver(home_copy, "late", LAST, LAST)
+        return found
+
+    monkeypatch.setenv("SDFMON_SERVICE__SETTLE_SECONDS", "0")
+    with monkeypatch.context() as patch:
+        patch.setattr(automation, "_look", look_then_deliver)
+        acted, cursor = tick(home_copy)
+    assert not acted
+    assert tick(home_copy, cursor)[0]
