@@ -17,7 +17,7 @@ def build_definitions(home: Home) -> dg.Definitions:
         home.create()
         return Home(home.folder)
 
-    tables = [assets.table_asset(step, home.settings.method) for step in STEPS]
+    tables = assets.table_assets(STEPS, home.settings.method)
     return dg.Definitions(
         assets=[*tables, assets.latest_signal, assets.report],
         asset_checks=[checks.health],

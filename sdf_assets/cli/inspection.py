@@ -19,9 +19,8 @@ from sdf_core.market.parity import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
 from sdf_core.market.smile import smiles
+from sdf_core.market.verdicts import KEPT, screen_counts
 from sdf_core.method import Method
-
-KEPT = "kept"
 
 
 @dataclass
@@ -59,15 +58,8 @@ def _screen(source: Source, method: Method) -> Screening:
         clean = clean_chains(quotes, method)
         rates = implied_rates(clean, daily_levels(chains, index_levels), method)
         smile = smiles(clean, rates, method)
-
-        # A clean quote that is not in the smile is in the money, or in a slice that has no forward.
-        clean_slices = _passed(clean, "n_clean").join(rates, on=SLICE_KEY)
-        n_no_forward = int(clean_slices.filter(pl.col("forward").is_null())["n_clean"].sum())
-        screening.verdicts["no_forward"] += n_no_forward
-        screening.verdicts["in_the_money"] += clean["rejected_by"].null_count() - n_no_forward - smile.height
-        screening.verdicts[KEPT] += smile["rejected_by"].null_count()
-        for frame in (clean, smile):
-            screening.verdicts.update(dict(frame["rejected_by"].drop_nulls().value_counts().iter_rows()))
+        for _, screen, count in screen_counts(clean, rates, smile).iter_rows():
+            screening.verdicts[screen] += count
         screening.n_overnight += rates.filter("overnight")["trade_date"].n_unique()
         screening.last_day = (
             quotes.filter(pl.col("trade_date") == pl.col("trade_date").max())

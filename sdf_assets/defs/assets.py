@@ -1,23 +1,54 @@
 """One partitioned asset for each table, and the two that hand the results on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 
 import dagster as dg
 
 from sdf_assets.defs import metadata
 from sdf_assets.defs.partitions import mapping, partitions_of
+from sdf_assets.defs.ranges import record_range
 from sdf_assets.defs.runs import UPDATE_TAG
 from sdf_assets.pipeline import publishing
 from sdf_assets.pipeline.compute import compute
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import EQUITY_PREMIA, FORECAST_SCORES, SCREEN_COUNTS, Step
+from sdf_assets.pipeline.steps import EQUITY_PREMIA, FORECAST_SCORES, SCREEN_COUNTS, Stage, Step, stages
 from sdf_core.method import Method
 
 
-def table_asset(step: Step, method: Method) -> dg.AssetsDefinition:
-    @dg.asset(
-        name=step.name,
+def table_assets(steps: Sequence[Step], method: Method) -> list[dg.AssetsDefinition]:
+    return [_stage_assets(stage, method) for stage in stages(steps)]
+
+
+def _stage_assets(stage: Stage, method: Method) -> dg.AssetsDefinition:
+    @dg.multi_asset(
+        name="own_day" if stage[0].formula else stage[0].name,
+        specs=[_spec(step, method) for step in stage],
+        can_subset=True,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        required_resource_keys={"home", "progress"},
+    )
+    def partitions(context) -> Iterator[dg.MaterializeResult]:  # type: ignore[no-untyped-def]
+        home, keys = context.resources.home, context.partition_key_range
+        first, last = date.fromisoformat(keys.start), date.fromisoformat(keys.end)
+        chosen = tuple(step for step in stage if dg.AssetKey(step.name) in context.selected_asset_keys)
+        with home.warehouse.writing() as db:
+            plan = Plan(db, home.settings.method)
+            days = plan.due(chosen, first, last, force=UPDATE_TAG not in context.run.tags)
+            compute(plan, chosen, days, home.settings.compute, context.resources.progress)
+            for step in chosen:
+                key, entries = dg.AssetKey(step.name), metadata.of_partitions(plan, step, first, last)
+                record_range(context, key, entries)
+                yield dg.MaterializeResult(asset_key=key, metadata=metadata.label(home.settings.method))
+                # Only now, so that a run killed before Dagster has its records is made up for.
+                plan.settle(step, days)
+
+    return partitions
+
+
+def _spec(step: Step, method: Method) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        step.name,
         group_name=step.group,
         description=step.table.__doc__,
         deps=[
@@ -25,26 +56,11 @@ def table_asset(step: Step, method: Method) -> dg.AssetsDefinition:
             for source in step.inputs
         ],
         partitions_def=partitions_of(step),
-        backfill_policy=dg.BackfillPolicy.single_run(),
         code_version=step.code_version,
         kinds={"duckdb", "polars"},
         metadata=metadata.of_table(step.table),
-        required_resource_keys={"home", "progress"},
-        output_required=False,
+        skippable=True,
     )
-    def partitions(context) -> Iterator[dg.MaterializeResult]:  # type: ignore[no-untyped-def]
-        home, keys = context.resources.home, context.partition_key_range
-        first, last = date.fromisoformat(keys.start), date.fromisoformat(keys.end)
-        with home.warehouse.writing() as db:
-            plan = Plan(db, home.settings.method)
-            days = plan.due(step, first, last, force=UPDATE_TAG not in context.run.tags)
-            compute(plan, step, days, home.settings.compute, context.resources.progress)
-            metadata.attach(context, plan, step, first, last)
-            yield dg.MaterializeResult(metadata=metadata.label(home.settings.method))
-            # Only now, so that a run killed before Dagster has its records is made up for.
-            plan.settle(step, days)
-
-    return partitions
 
 
 @dg.asset(

@@ -5,7 +5,6 @@ from typing import Any
 
 import dagster as dg
 import polars as pl
-from dagster._core.execution.context.metadata_logging import AssetMetadataHandle, OutputMetadataAccumulator
 
 from sdf_assets.pipeline import summaries
 from sdf_assets.pipeline.staleness import Plan
@@ -37,22 +36,13 @@ def of_signal(signal: DaySignal | None) -> dict[str, Any]:
     return {"trade_date": str(signal.trade_date), "signal": signal.as_text(), **premia}
 
 
-def attach(context: dg.AssetExecutionContext, plan: Plan, step: Step, first: date, last: date) -> None:
-    """Give each partition its numbers, and the last one with rows a preview."""
-    entries: dict[date, dict[str, Any]] = dict(summaries.numbers(plan.db, step, first, last, plan.method))
+def of_partitions(plan: Plan, step: Step, first: date, last: date) -> dict[str, dict[str, Any]]:
+    """The numbers of each partition that has rows, and for the last of them a preview."""
+    entries: dict[str, dict[str, Any]] = summaries.numbers(plan.db, step, first, last, plan.method)
     if entries:
-        entries[max(entries)]["preview"] = _table(summaries.preview(plan.db, step, max(entries)))
-    by_partition(context, entries)
-
-
-def by_partition(context: dg.AssetExecutionContext, entries: dict[date, dict[str, Any]]) -> None:
-    # `add_asset_metadata` copies all earlier entries on each call, which is quadratic in the range.
-    context.get_step_execution_context()._metadata_accumulator = OutputMetadataAccumulator(
-        per_output_metadata={
-            AssetMetadataHandle(asset_key=context.asset_key, partition_key=str(day)): values
-            for day, values in entries.items()
-        }
-    )
+        latest = max(entries)
+        entries[latest]["preview"] = _table(summaries.preview(plan.db, step, date.fromisoformat(latest)))
+    return entries
 
 
 def _table(rows: pl.DataFrame) -> dg.TableMetadataValue:

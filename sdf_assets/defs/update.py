@@ -11,6 +11,7 @@ import dagster as dg
 from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
 
 from sdf_assets.defs import assets, checks
+from sdf_assets.defs.ranges import longest_range
 from sdf_assets.defs.runs import UPDATE_TAG, fail_dead_runs, process_tags
 from sdf_assets.health.checks import Finding
 from sdf_assets.home import Home
@@ -21,8 +22,7 @@ from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Step
 from sdf_assets.store.database import Database
 
-# Dagster holds a run's events in memory, so a long range is split. Many short ones are joined instead.
-MOST_DAYS_PER_RUN, MOST_RANGES = 1827, 3
+MOST_RANGES = 3  # a run has a fixed cost, so many short ranges are joined
 
 
 class Watcher(Protocol):
@@ -96,8 +96,8 @@ class Update:
             )
             for member in batch:
                 self.watcher.expect(member.name, len(stale))
-            definitions = [assets.table_asset(member, plan.method) for member in batch]
-            for first, last in _ranges(step, stale.to_list()):
+            definitions = assets.table_assets(batch, plan.method)
+            for first, last in _ranges(step, stale.to_list(), longest_range(self.instance)):
                 bounds = {
                     ASSET_PARTITION_RANGE_START_TAG: str(first),
                     ASSET_PARTITION_RANGE_END_TAG: str(last),
@@ -119,13 +119,12 @@ class Update:
         )
 
 
-def _ranges(step: Step, stale: list[date]) -> list[Period]:
+def _ranges(step: Step, stale: list[date], longest: timedelta) -> list[Period]:
     gap = 31 if step.monthly else 1
     while len(ranges := merged(((day, day) for day in stale), gap)) > MOST_RANGES:
         gap *= 2
     if step.monthly:
         return ranges
-    longest = timedelta(days=MOST_DAYS_PER_RUN)
     return [
         (first + piece * longest, min(first + (piece + 1) * longest - timedelta(days=1), last))
         for first, last in ranges

@@ -1,4 +1,4 @@
-"""Bring some partitions of one table up to date, a chunk at a time."""
+"""Bring some partitions of a stage's tables up to date, a chunk at a time."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -9,8 +9,7 @@ from functools import partial
 import polars as pl
 
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import Step
-from sdf_assets.pipeline.tasks import Task
+from sdf_assets.pipeline.steps import Stage, StageTask, Step, prepare
 from sdf_assets.pipeline.workers import drawn_ahead, workers
 from sdf_assets.settings import Compute
 from sdf_assets.store import ledger
@@ -25,48 +24,54 @@ MOST_DAYS_PER_CHUNK = 732
 BYTES_PER_WRITE = 24_000_000  # DuckDB writes small transactions twice: to its log, and then to the file
 
 
-def compute(plan: Plan, step: Step, days: pl.Series, options: Compute, progress: Progress) -> None:
+def compute(plan: Plan, stage: Stage, days: pl.Series, options: Compute, progress: Progress) -> None:
     """Compute and store the partitions `days`. Each is written whole, and is stale until settled."""
-    if step.prepare is None:
-        ledger.enter(plan.db, step.name, days.to_list())
-        progress(step.name, len(days))
+    first = stage[0]
+    if not first.inputs:
+        ledger.enter(plan.db, first.name, days)
+        progress(first.name, len(days))
         return
-    if step.cumulative:  # each chunk reads what the one before it has stored
-        for task in chunk_tasks(plan, step, days, options):
-            _store(plan, step, [result := task()])
-            progress(step.name, len(result[0]))
+    if first.cumulative:  # each chunk reads what the one before it has stored
+        for task in chunk_tasks(plan, stage, days, options):
+            _store(plan, first, results := task())
+            progress(first.name, len(results[0][0]))
         return
     # One thread reads, the workers compute and this thread writes, all at once.
-    reading, waiting = copy(plan), []
+    reading = copy(plan)
     reading.db = Database(plan.db.connection.cursor())
+    waiting: dict[Step, list[Result]] = {step: [] for step in stage}
     with (
         closing(reading.db.connection),
-        drawn_ahead(chunk_tasks(reading, step, days, options)) as tasks,
+        drawn_ahead(chunk_tasks(reading, stage, days, options)) as tasks,
         workers(options) as pool,
     ):
-        for result in pool.map(tasks):
-            waiting.append(result)
-            progress(step.name, len(result[0]))
-            if sum(rows.estimated_size() for _, rows in waiting) >= BYTES_PER_WRITE:
-                _store(plan, step, waiting)
-                waiting.clear()
-    if waiting:
-        _store(plan, step, waiting)
+        for results in pool.map(tasks):
+            for step, result in zip(stage, results, strict=True):
+                waiting[step].append(result)
+                progress(step.name, len(result[0]))
+                if sum(rows.estimated_size() for _, rows in waiting[step]) >= BYTES_PER_WRITE:
+                    _store(plan, step, waiting[step])
+                    waiting[step].clear()
+    for step, results in waiting.items():
+        if results:
+            _store(plan, step, results)
 
 
-def chunk_tasks(plan: Plan, step: Step, days: pl.Series, options: Compute) -> Iterator[Callable[[], Result]]:
+def chunk_tasks(
+    plan: Plan, stage: Stage, days: pl.Series, options: Compute
+) -> Iterator[Callable[[], list[Result]]]:
     """Each reads its inputs only when it is drawn. Partitions that are no longer called for are emptied."""
-    assert step.prepare
-    is_wanted = days.is_in(plan.wanted(step).implode())
+    tables = [step.table for step in stage]
+    is_wanted = days.is_in(plan.wanted(stage[0]).implode())
     if unwanted := days.filter(~is_wanted).to_list():
-        yield partial(_run, frame_schema(step.table).to_frame().clone, step.table, unwanted)
-    for chunk in _chunks(plan, step, days.filter(is_wanted), options.chunk_quotes):
-        yield partial(_run, step.prepare(plan.db, chunk[0], chunk[-1], plan.method), step.table, chunk)
+        yield partial(_run, [frame_schema(table).to_frame() for table in tables].copy, tables, unwanted)
+    for chunk in _chunks(plan, stage, days.filter(is_wanted), options.chunk_quotes):
+        yield partial(_run, prepare(stage, plan.db, chunk[0], chunk[-1], plan.method), tables, chunk)
 
 
-def _run(task: Task, table: type[Table], days: list[date]) -> Result:
-    rows = task().select(frame_schema(table).names())
-    return ledger.digests(table, days, rows), rows
+def _run(task: StageTask, tables: list[type[Table]], days: list[date]) -> list[Result]:
+    frames = (rows.select(frame_schema(table).names()) for table, rows in zip(tables, task(), strict=True))
+    return [(ledger.digests(table, days, rows), rows) for table, rows in zip(tables, frames, strict=True)]
 
 
 def _store(plan: Plan, step: Step, results: list[Result]) -> None:
@@ -75,9 +80,10 @@ def _store(plan: Plan, step: Step, results: list[Result]) -> None:
         plan.invalidate_dependents(step, ledger.write(plan.db, step.table, digests, rows))
 
 
-def _chunks(plan: Plan, step: Step, days: pl.Series, most_quotes: int) -> Iterator[list[date]]:
+def _chunks(plan: Plan, stage: Stage, days: pl.Series, most_quotes: int) -> Iterator[list[date]]:
     """Unbroken runs of `days`, each of about `most_quotes` at most, or of a few months."""
-    n_quotes = dict(plan.db.rows("SELECT trade_date, n_quotes FROM chains")) if step.reads_quotes else {}
+    step, is_bulky = stage[0], any(step.reads_quotes for step in stage)
+    n_quotes = dict(plan.db.rows("SELECT trade_date, n_quotes FROM chains")) if is_bulky else {}
     longest = step.months_per_chunk or MOST_DAYS_PER_CHUNK
     chunk: list[date] = []
     size = 0

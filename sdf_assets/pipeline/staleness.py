@@ -14,7 +14,7 @@ from sdf_assets.pipeline.span import (
     longest_reach,
     merged,
 )
-from sdf_assets.pipeline.steps import INDEX_LEVELS, STEPS, Reach, Step
+from sdf_assets.pipeline.steps import INDEX_LEVELS, STEPS, Reach, Stage, Step
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
 from sdf_core.method import Method
@@ -51,12 +51,12 @@ class Plan:
         outdated = wanted.filter(~wanted.is_in(current.implode()))
         return outdated.append(filled.filter(~filled.is_in(wanted.implode()))).sort()
 
-    def due(self, step: Step, first: date, last: date, force: bool) -> pl.Series:
+    def due(self, stage: Stage, first: date, last: date, force: bool) -> pl.Series:
         """What a run over a range computes: the stale partitions in it, or with `force` all.
 
         A cumulative table cannot skip a stale partition, so the run also takes all those before the range.
         """
-        stale = self.stale(step)
+        step, stale = stage[0], pl.concat(map(self.stale, stage)).unique().sort()
         days = pl.concat([stale, self.wanted(step)]).unique().sort() if force else stale
         earlier = stale.filter(stale < first) if step.cumulative else stale.clear()
         return earlier.append(days.filter(days.is_between(first, last)))
@@ -72,9 +72,8 @@ class Plan:
 
     def invalidate_dependents(self, source: Step, changed: Sequence[date]) -> None:
         """Mark as stale whatever has read the `changed` partitions of `source`."""
-        for step in STEPS:
-            if changed and source in step.inputs:
-                ledger.invalidate(self.db, step.name, self._readers(step, source, changed))
+        readers = [step for step in STEPS if changed and source in step.inputs]
+        ledger.invalidate(self.db, {step.name: self._readers(step, source, changed) for step in readers})
 
     def _readers(self, step: Step, source: Step, changed: Sequence[date]) -> list[Period]:
         # A month's partition is dated its first day, and reads only the days before that.
@@ -96,7 +95,5 @@ class Plan:
 
 def force(db: Database, first: date, last: date) -> None:
     """Have every computed partition from `first` to `last` computed again."""
-    with db.transaction():
-        for step in STEPS:
-            if step.prepare:
-                ledger.invalidate(db, step.name, [(first.replace(day=1) if step.monthly else first, last)])
+    starts = {step.name: first.replace(day=1) if step.monthly else first for step in STEPS if step.inputs}
+    ledger.invalidate(db, {name: [(start, last)] for name, start in starts.items()})

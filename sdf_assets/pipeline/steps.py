@@ -1,13 +1,17 @@
 """The graph: what each table is computed from, in an order in which inputs come first."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
+from functools import partial
+from itertools import groupby
 from operator import attrgetter
 
-from sdf_assets.pipeline import tasks
+import polars as pl
+
+from sdf_assets.pipeline import own_day, tasks
 from sdf_assets.store import tables
 from sdf_assets.store.database import Database
 from sdf_core.method import Method
@@ -23,7 +27,8 @@ class Reach(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """How one table is kept up to date. One with no `prepare` is written by the loader.
+    """How one table is kept up to date. It has a `formula` if it needs only its own day, and else
+    `prepare` reads its inputs. One with neither is written by the loader.
 
     A change of `code_version`, or of one of the `settings`, makes all its partitions stale.
     `after_first_fit` marks rows that depend on the first fit's date, and `cumulative` those that go on
@@ -32,9 +37,10 @@ class Step:
 
     table: type[tables.Table]
     group: str
-    prepare: Callable[[Database, date, date, Method], tasks.Task] | None = None
     inputs: Mapping["Step", Reach] = field(default_factory=dict)
     settings: tuple[str, ...] = ()
+    formula: own_day.Formula | None = None
+    prepare: Callable[[Database, date, date, Method], tasks.Task] | None = None
     months_per_chunk: int | None = None
     after_first_fit: bool = False
     cumulative: bool = False
@@ -51,13 +57,17 @@ class Step:
     @property
     def reads_quotes(self) -> bool:
         """Whether a day's task holds one row for each quote, so that chunks must be kept small."""
-        bulk_inputs = any(source.table.bulk and source.prepare for source in self.inputs)
+        bulk_inputs = any(source.table.bulk and source.inputs for source in self.inputs)
         return self.table.bulk or (bulk_inputs and not self.monthly)
 
     def version(self, method: Method, first_fit: date | None) -> str:
         values = [attrgetter(path)(method) for path in self.settings]
         recipe = repr((self.code_version, values, first_fit if self.after_first_fit else None))
         return hashlib.sha256(recipe.encode()).hexdigest()[:12]
+
+
+Stage = tuple[Step, ...]  # steps that are computed in one pass
+StageTask = Callable[[], list[pl.DataFrame]]
 
 
 def _same(*steps: Step) -> dict[Step, Reach]:
@@ -79,85 +89,103 @@ INDEX_LEVELS = Step(tables.IndexLevel, "inputs")
 CLEAN_CHAINS = Step(
     tables.CleanQuote,
     "market",
-    tasks.clean_chains,
     _same(QUOTES),
     ("market.am_hours", *_within("screens", "min_days max_ask_to_bid min_volume min_open_interest")),
+    formula=own_day.clean_chains,
 )
 IMPLIED_RATES = Step(
     tables.ImpliedRate,
     "market",
-    tasks.implied_rates,
     _same(CLEAN_CHAINS, QUOTES, INDEX_LEVELS),
     ("market.am_hours", "screens.min_days", "rates"),
+    formula=own_day.implied_rates,
 )
 SMILES = Step(
     tables.SmilePoint,
     "market",
-    tasks.smiles,
     _same(CLEAN_CHAINS, IMPLIED_RATES),
     _within("screens", "monotonicity min_quotes_per_side"),
+    formula=own_day.smiles,
 )
 SCREEN_COUNTS = Step(
-    tables.ScreenCount, "market", tasks.screen_counts, _same(CLEAN_CHAINS, IMPLIED_RATES, SMILES)
+    tables.ScreenCount, "market", _same(CLEAN_CHAINS, IMPLIED_RATES, SMILES), formula=own_day.screen_counts
 )
 VARIANCE_SWAPS = Step(
-    tables.VarianceSwap, "market", tasks.variance_swaps, _same(SMILES, IMPLIED_RATES), _GRID
+    tables.VarianceSwap, "market", _same(SMILES, IMPLIED_RATES), _GRID, formula=own_day.spans
 )
 SPANNING_MOMENTS = Step(
-    tables.SpanningMoment, "market", tasks.spanning_moments, _same(SMILES, IMPLIED_RATES), _GRID
+    tables.SpanningMoment, "market", _same(SMILES, IMPLIED_RATES), _GRID, formula=own_day.spans
 )
 TERM_STRUCTURES = Step(
     tables.HorizonTerm,
     "market",
-    tasks.term_structures,
     _same(QUOTES, IMPLIED_RATES, VARIANCE_SWAPS),
     _HORIZONS,
+    formula=own_day.term_structures,
 )
 REALIZED_RETURNS = Step(
     tables.RealizedReturn,
     "market",
-    tasks.realized_returns,
     {TERM_STRUCTURES: Reach.HORIZON, **_same(QUOTES, INDEX_LEVELS, IMPLIED_RATES)},
     _SETTLEMENT,
+    prepare=tasks.realized_returns,
 )
 BASIS_RETURNS = Step(
     tables.BasisReturn,
     "estimation",
-    tasks.basis_returns,
     dict.fromkeys(
         (QUOTES, INDEX_LEVELS, IMPLIED_RATES, SMILES, VARIANCE_SWAPS, TERM_STRUCTURES), Reach.HORIZON
     ),
     (*_HORIZONS, *_SETTLEMENT, "market.monthly_expiry", *_within("estimation", "daily strike_distances")),
+    prepare=tasks.basis_returns,
     months_per_chunk=12,
     after_first_fit=True,
 )
 SDF_FITS = Step(
     tables.SdfFit,
     "estimation",
-    tasks.sdf_fits,
     {BASIS_RETURNS: Reach.HISTORY},
     (*_SIGNALS, *_within("estimation", "min_observations coefficient_bound lag_factor")),
+    prepare=tasks.sdf_fits,
     months_per_chunk=6,
     after_first_fit=True,
 )
 EQUITY_PREMIA = Step(
     tables.EquityPremium,
     "signals",
-    tasks.equity_premia,
     {
         **_same(QUOTES, IMPLIED_RATES, SMILES, VARIANCE_SWAPS, SPANNING_MOMENTS, SDF_FITS),
         REALIZED_RETURNS: Reach.HISTORY,
     },
     (*_SIGNALS, *_GRID, "spanning.max_stretch", "guard", "market.underlying"),
+    prepare=tasks.equity_premia,
 )
 FORECAST_SCORES = Step(
     tables.ForecastScore,
     "scoring",
-    tasks.forecast_scores,
     dict.fromkeys((EQUITY_PREMIA, REALIZED_RETURNS), Reach.HISTORY),
     ("scoring",),
+    prepare=tasks.forecast_scores,
     after_first_fit=True,
     cumulative=True,
 )
 
 STEPS = [step for step in list(vars().values()) if isinstance(step, Step)]
+
+
+def stages(steps: Iterable[Step]) -> list[Stage]:
+    """The steps in order, with those that need only their own day joined."""
+    return [tuple(stage) for _, stage in groupby(steps, lambda step: bool(step.formula) or step)]
+
+
+def prepare(stage: Stage, db: Database, first: date, last: date, method: Method) -> StageTask:
+    """Read what the stage's partitions need, and give the call that computes each step's rows."""
+    if single := stage[0].prepare:
+        return partial(_listed, single(db, first, last, method))
+    formulas = {step.name: step.formula for step in stage if step.formula}
+    inputs = {source.table for step in stage for source in step.inputs}
+    return own_day.prepare(formulas, inputs, db, first, last, method)
+
+
+def _listed(task: tasks.Task) -> list[pl.DataFrame]:
+    return [task()]

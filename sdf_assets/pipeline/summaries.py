@@ -46,18 +46,16 @@ _NUMBERS = {
 }
 
 
-def numbers(
-    db: Database, step: Step, first: date, last: date, method: Method
-) -> dict[date, dict[str, float]]:
-    """Only partitions with rows have any."""
+def numbers(db: Database, step: Step, first: date, last: date, method: Method) -> dict[str, dict[str, float]]:
+    """By partition key. Only partitions with rows have any."""
     table = Chain if step.name == "quotes" else step.table
     selection = ", ".join(
         f"CAST({sql} AS DOUBLE) AS {name}".format(near=min(method.estimation.horizons))
         for name, sql in _NUMBERS[table.table_name()].items()
     )
     rows = db.query(
-        f"SELECT {table.dated_by} AS day, {selection} FROM {table.table_name()} "
-        f"WHERE {table.dated_by} BETWEEN ? AND ? GROUP BY 1",
+        f"SELECT CAST({table.dated_by} AS VARCHAR) AS day, {selection} FROM {table.table_name()} "
+        f"WHERE {table.dated_by} BETWEEN ? AND ? GROUP BY {table.dated_by}",
         [first, last],
     )
     return {

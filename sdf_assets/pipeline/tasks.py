@@ -1,4 +1,5 @@
-"""For each table: read what its partitions from `first` to `last` need, and give the call that computes them.
+"""For each table that looks back: read what its partitions from `first` to `last` need, and give the call
+that computes them.
 
 Such a call touches no file and can be pickled, so it may run on another thread or machine.
 """
@@ -13,69 +14,12 @@ from sdf_assets.pipeline.span import first_fit, longest_reach
 from sdf_assets.store import tables
 from sdf_assets.store.database import Database
 from sdf_core.kernel import basis, fits, premia
-from sdf_core.market import horizons, parity, screens, smile, spanning
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.method import Method
 from sdf_core.scoring import returns, running
 from sdf_core.scoring.newey_west import overlap_lag
 
 Task = Callable[[], pl.DataFrame]
-
-
-def clean_chains(db: Database, first: date, last: date, method: Method) -> Task:
-    columns = [*tables.Quote.key_columns(), "bid", "ask", "mid", "volume", "open_interest"]
-    return partial(screens.clean_chains, db.read(tables.Quote, first, last, columns), method)
-
-
-def implied_rates(db: Database, first: date, last: date, method: Method) -> Task:
-    levels = daily_levels(db.read(tables.Chain, first, last), db.read(tables.IndexLevel, first, last))
-    return partial(parity.implied_rates, db.read(tables.CleanQuote, first, last), levels, method)
-
-
-def smiles(db: Database, first: date, last: date, method: Method) -> Task:
-    clean, rates = db.read(tables.CleanQuote, first, last), db.read(tables.ImpliedRate, first, last)
-    return partial(smile.smiles, clean, rates, method)
-
-
-def screen_counts(db: Database, first: date, last: date, method: Method) -> Task:
-    """Counts by slice, since a join of the two bulk tables quote by quote would cost ten times as much."""
-    counts = db.query(
-        """
-        WITH clean AS (
-            SELECT trade_date, expiry, settlement, rejected_by, count(*) AS n FROM clean_chains
-            WHERE trade_date BETWEEN $1 AND $2 GROUP BY ALL
-        ), smile AS (
-            SELECT trade_date, rejected_by, count(*) AS n FROM smiles
-            WHERE trade_date BETWEEN $1 AND $2 GROUP BY ALL
-        ), rates AS (FROM implied_rates WHERE trade_date BETWEEN $1 AND $2),
-        verdicts AS (
-            SELECT trade_date, n, coalesce(
-                CAST(rejected_by AS VARCHAR), if(forward IS NULL, 'no_forward', 'in_the_money')) AS screen
-            FROM clean LEFT JOIN rates USING (trade_date, expiry, settlement)
-            UNION ALL SELECT trade_date, n, coalesce(CAST(rejected_by AS VARCHAR), 'kept') FROM smile
-            UNION ALL SELECT trade_date, -n, 'in_the_money' FROM smile
-        )
-        SELECT trade_date, screen, CAST(sum(n) AS INTEGER) AS n_quotes FROM verdicts
-        GROUP BY ALL HAVING sum(n) > 0 ORDER BY ALL
-        """,
-        [first, last],
-    )
-    return counts.clone
-
-
-def variance_swaps(db: Database, first: date, last: date, method: Method) -> Task:
-    rates = db.read(tables.ImpliedRate, first, last)
-    return partial(spanning.variance_swaps, db.read(tables.SmilePoint, first, last), rates, method)
-
-
-def spanning_moments(db: Database, first: date, last: date, method: Method) -> Task:
-    rates = db.read(tables.ImpliedRate, first, last)
-    return partial(spanning.spanning_moments, db.read(tables.SmilePoint, first, last), rates, method)
-
-
-def term_structures(db: Database, first: date, last: date, method: Method) -> Task:
-    slices = join_slices(db.read(tables.ImpliedRate, first, last), db.read(tables.VarianceSwap, first, last))
-    return partial(horizons.term_structures, _chain_days(db, first, last), slices, method)
 
 
 def realized_returns(db: Database, first: date, last: date, method: Method) -> Task:

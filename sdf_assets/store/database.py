@@ -91,12 +91,19 @@ class Database:
         return frame
 
     def insert(self, table: type[Table], rows: pl.DataFrame) -> None:
-        from sdf_assets.store.schema import frame_schema
+        from sdf_assets.store.schema import frame_schema, sql_types
 
         if rows.is_empty():
             return
-        with self.registered("incoming", rows.select(frame_schema(table).names())):
-            self.execute(f"INSERT INTO {table.table_name()} SELECT * FROM incoming")
+        rows, selection = rows.select(frame_schema(table).names()), []
+        for column, kind in zip(rows, sql_types(table).values(), strict=True):
+            if table.bulk and isinstance(column.dtype, pl.Enum):  # or DuckDB would look up each row's text
+                selection.append(f"CAST(enum_range(NULL::{kind}) AS {kind}[])[{column.name} + 1]")
+                rows = rows.with_columns(column.cast(frame_schema(table)[column.name]).to_physical())
+            else:
+                selection.append(f'"{column.name}"')
+        with self.registered("incoming", rows):
+            self.execute(f"INSERT INTO {table.table_name()} SELECT {', '.join(selection)} FROM incoming")
 
     def replace(self, table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> None:
         """Make `rows` the whole content of the partitions `days`."""

@@ -4,7 +4,7 @@ A partition's rows, its digest and the staleness of all that depends on it chang
 so whatever happens to a run, the ledger says exactly what is left to do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -67,15 +67,18 @@ def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFr
     return changed.to_list()
 
 
-def invalidate(db: Database, asset: str, periods: Sequence[tuple[date, date]]) -> None:
-    """Mark the asset's partitions within any of the periods as stale."""
-    with db.registered("periods", pl.DataFrame(periods, schema=["first", "last"], orient="row")):
+def invalidate(db: Database, periods: Mapping[str, Sequence[tuple[date, date]]]) -> None:
+    """Mark each asset's partitions within any of its periods as stale."""
+    rows = [(asset, first, last) for asset, own in periods.items() for first, last in own]
+    if not rows:
+        return
+    with db.registered("periods", pl.DataFrame(rows, schema=["asset", "first", "last"], orient="row")):
         db.execute(
             """
-            UPDATE partitions SET version = NULL WHERE asset = ? AND version IS NOT NULL AND day >= ?
-                AND EXISTS (FROM periods p WHERE day BETWEEN p.first AND p.last)
+            UPDATE partitions SET version = NULL WHERE version IS NOT NULL AND day >= ? AND EXISTS (
+                FROM periods p WHERE p.asset = partitions.asset AND day BETWEEN p.first AND p.last)
             """,
-            [asset, min(first for first, _ in periods)],
+            [min(first for _, first, _ in rows)],
         )
 
 
@@ -90,9 +93,9 @@ def entries(db: Database, asset: str) -> pl.DataFrame:
     return db.query("SELECT day, digest, version FROM partitions WHERE asset = ? ORDER BY day", [asset])
 
 
-def enter(db: Database, asset: str, days: Sequence[date]) -> None:
+def enter(db: Database, asset: str, days: pl.Series) -> None:
     """Record as empty those of `days` that the ledger does not know yet."""
-    with db.registered("days", pl.DataFrame({"day": days}, schema={"day": pl.Date})):
+    with db.registered("days", days.to_frame("day")):
         db.execute(
             """
             INSERT INTO partitions SELECT $1, day, 0, NULL, NULL, NULL FROM days

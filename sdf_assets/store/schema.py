@@ -37,6 +37,8 @@ BULK_VIEWS = {
 }
 
 _CATEGORIES = {"settlement": SETTLEMENT, "option_type": OPTION_TYPE, "rejected_by": SCREEN}
+_IN_RUNS = {"expiry", "settlement", "index_level", "saved_late"}
+_COMPRESSIONS = {"DOUBLE": "alp", **dict.fromkeys(("BIGINT", "INTEGER", "ENUM"), "bitpacking")}
 _TYPES: list[tuple[type, str, pl.DataType]] = [
     (sa.BigInteger, "BIGINT", pl.Int64()),
     (sa.Integer, "INTEGER", pl.Int32()),
@@ -64,6 +66,7 @@ def _translated(declared: object) -> tuple[str, pl.DataType]:
     return next((sql, dtype) for kind, sql, dtype in _TYPES if isinstance(declared, kind))
 
 
+@cache
 def sql_types(table: type[Table]) -> dict[str, str]:
     return {name: _types(table, name)[0] for name in table.model_fields}
 
@@ -76,7 +79,15 @@ def frame_schema(table: type[Table]) -> pl.Schema:
 def create_table(table: type[Table]) -> str:
     declared = table.metadata.tables[table.table_name()].columns
     columns = ", ".join(
-        f'"{name}" {kind}{"" if declared[name].nullable else " NOT NULL"}'
+        f'"{name}" {kind}{"" if declared[name].nullable else " NOT NULL"}{_compression(table, name, kind)}'
         for name, kind in sql_types(table).items()
     )
     return f"CREATE TABLE {table.table_name()} ({columns})"
+
+
+def _compression(table: type[Table], name: str, kind: str) -> str:
+    """Left to choose, DuckDB tries every method on every block. Readers notice no difference."""
+    if name == table.dated_by or (table.bulk and name in _IN_RUNS):
+        return " USING COMPRESSION rle"
+    method = _COMPRESSIONS.get(kind.partition("(")[0])
+    return f" USING COMPRESSION {method}" if method else ""

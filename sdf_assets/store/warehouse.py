@@ -25,7 +25,6 @@ _OFFLINE = {"autoinstall_known_extensions": "false"}
 _WRITER: dict[str, Any] = {
     "memory_limit": "500MB",  # keeps a backfill's memory flat: without it DuckDB caches all that it writes
     "checkpoint_threshold": "64MB",
-    "disabled_compression_methods": "alprd,zstd",  # trying these takes a sixth of a write, and saves little
 }
 _writers = threading.local()
 

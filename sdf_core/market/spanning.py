@@ -116,16 +116,6 @@ def span_slices(
     return pl.DataFrame([*key, *swaps]), pl.DataFrame([*key, *bounds])
 
 
-def variance_swaps(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
-    """The first frame of `span_slices`."""
-    return span_slices(smiles, rates, method)[0]
-
-
-def spanning_moments(smiles: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
-    """The second frame of `span_slices`."""
-    return span_slices(smiles, rates, method)[1]
-
-
 def _span(
     curves: SmileCurves, settings: Spanning, forward: Floats, years: Floats, discount: Floats
 ) -> tuple[Moments[Floats], Floats]:

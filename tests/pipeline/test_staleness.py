@@ -32,7 +32,7 @@ def plan():
         )
         plan = Plan(db, METHOD)
         for step in steps.STEPS:
-            ledger.enter(db, step.name, plan.wanted(step).to_list())
+            ledger.enter(db, step.name, plan.wanted(step))
             plan.settle(step, plan.wanted(step))
         yield plan
 
