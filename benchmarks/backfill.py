@@ -21,7 +21,7 @@ from benchmarks.measurement import Measurement
 from sdf_assets.home import Home
 from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.pipeline.steps import STEPS, stages
 from sdf_assets.settings import Compute
 from sdf_assets.store.tables import BasisReturn
 from sdf_core.simulation.market import SimulatedMarket, simulate
@@ -118,9 +118,9 @@ def _distributable_seconds(done: Backfill) -> float:
     home, total = Home(done.home), 0.0
     with home.warehouse.reading(bulk=True) as db:
         plan = Plan(db, home.settings.method)
-        for step in STEPS:
-            if step.prepare and not step.cumulative:
-                for task in compute.chunk_tasks(plan, step, plan.wanted(step), Compute()):
+        for stage in stages(STEPS):
+            if stage[0].inputs and not stage[0].cumulative:
+                for task in compute.chunk_tasks(plan, stage, plan.wanted(stage[0]), Compute()):
                     start = time.process_time()
                     task()
                     total += time.process_time() - start

@@ -10,10 +10,9 @@ import dagster as dg
 from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
 
 from benchmarks.measurement import Measurement
-from sdf_assets.defs import metadata
 from sdf_assets.defs.partitions import DAILY
+from sdf_assets.defs.ranges import record_range
 from sdf_assets.defs.runs import instance_of
-from sdf_assets.defs.update import MOST_DAYS_PER_RUN
 from sdf_assets.home import Home
 
 FIRST = date(2000, 1, 1)
@@ -32,7 +31,7 @@ def _seconds_per_partition(instance: dg.DagsterInstance, n_days: int) -> float:
             backfill_policy=dg.BackfillPolicy.single_run(),
         )
         def table(context) -> None:
-            metadata.by_partition(context, {day: {"rate": 0.04, "spot": 4000.0} for day in days})
+            record_range(context, context.asset_key, {str(day): {"rate": 0.04, "spot": 4e3} for day in days})
 
         return table
 
@@ -55,7 +54,7 @@ def measure() -> list[Measurement]:
         instance_of(Home(Path(folder))) as instance,
     ):
         _seconds_per_partition(instance, 2)  # imports
-        ours = _seconds_per_partition(instance, MOST_DAYS_PER_RUN)
+        ours = _seconds_per_partition(instance, 1827)
     with dg.instance_for_test() as instance:  # the stock SQLite storage, with telemetry off
         stock = _seconds_per_partition(instance, 250)
     return [

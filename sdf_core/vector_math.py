@@ -14,6 +14,8 @@ from numba.extending import intrinsic
 
 from sdf_core.compiled import inlined
 
+RAMP = 32
+
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _LOG2_E = 1 / math.log(2)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -59,6 +61,34 @@ def _reinterpret(_context: Any, value: Any) -> Any:
     return result(value), generate
 
 
+@intrinsic
+def _count_ones(_context: Any, _word: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
+def _store_ramp(_context: Any, array: Any, _index: Any, _first: Any, _rise: Any) -> Any:
+    def generate(target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        lanes, word = ir.VectorType(ir.DoubleType(), RAMP), ir.IntType(32)
+        everywhere = ir.Constant(ir.VectorType(word, RAMP), None)
+        first, rise = (
+            builder.shuffle_vector(
+                builder.insert_element(lanes(None), value, word(0)), lanes(None), everywhere
+            )
+            for value in arguments[2:]
+        )
+        ramp = builder.fadd(first, builder.fmul(rise, lanes([float(lane) for lane in range(RAMP)])))
+        place = builder.gep(target.make_array(array)(target, builder, arguments[0]).data, [arguments[1]])
+        builder.store(ramp, builder.bitcast(place, lanes.as_pointer()), align=8)
+
+    return types.void(array, types.int64, types.float64, types.float64), generate
+
+
+store_ramp: Any = _store_ramp  # store_ramp(a, i, first, rise) sets a[i + k] = first + k·rise for k < RAMP
+count_ones: Any = _count_ones
 horner: Any = _horner  # horner(x, (c0, c1, ...)) = c0 + c1·x + ...
 _bits: Any = _reinterpret  # a float's bits as an integer, and back
 

@@ -141,7 +141,7 @@ def _with(event: EventLogEntry, key: str, own: Mapping[str, Any], not_shared: Co
     inner = event.get_dagster_event()
     data = inner.step_materialization_data
     shared = {name: value for name, value in data.materialization.metadata.items() if name not in not_shared}
-    made = data.materialization._replace(partition=key, metadata=shared | normalize_metadata(own))
+    made = data.materialization._replace(partition=key, metadata={**shared, **normalize_metadata(own)})
     return serialize_value(
         event._replace(dagster_event=inner._replace(event_specific_data=data._replace(materialization=made)))
     )

@@ -60,7 +60,7 @@ def prepare(
 ) -> Callable[[], list[pl.DataFrame]]:
     """Read the `inputs` that are not computed here, and give the call that computes the named tables."""
     stored = {table for table in inputs if table.table_name() not in formulas} - {tables.Quote}
-    known = {table.table_name(): db.read(table, first, last) for table in {*stored, tables.Chain}}
+    known = {table.table_name(): db.read(table, first, last) for table in stored | {tables.Chain}}
     if "clean_chains" in formulas:  # the others need only each day's row in `chains`
         known["quotes"] = db.read(tables.Quote, first, last, _SCREENED)
     return partial(_compute, list(formulas.items()), known, method)

@@ -7,7 +7,7 @@ import numpy as np
 from sdf_core.compiled import compiled, inner, summing, unsigned
 from sdf_core.kernel.polynomial import MAX_ORDER
 from sdf_core.market.arrays import Floats, Integers
-from sdf_core.market.grid import LOG_MONEYNESS, MONEYNESS, SPARE, WEIGHTS, fill_grid
+from sdf_core.market.grid import LOG_MONEYNESS, MONEYNESS, SPARE, WEIGHTS, fill_grid, first_above
 from sdf_core.vector_math import exp, horner
 
 PREMIUM, LOG_PREMIUM, HJ_BOUND, INSTABILITY, STD_ERROR, _GRADIENT = range(6)
@@ -123,18 +123,10 @@ def _integrate(sums: Floats, grid: Floats, scale: float, coefficients: Floats) -
         sums[k] = 0.0
     for first in (0, side):
         end = first + side
-        low, high = _first_above(logs, first, end, -1 / scale), _first_above(logs, first, end, 1 / scale)
+        low, high = first_above(logs, first, end, -1 / scale), first_above(logs, first, end, 1 / scale)
         _add_tail(sums, grid, first, low, scale, -1.0, a0 + left, left_slope)
         _add_centre(sums, grid, low, high, scale, (a0, a1, a2, a3, a4, a5, a6))
         _add_tail(sums, grid, high, end, scale, 1.0, a0 + right, right_slope)
-
-
-@inner
-def _first_above(rising: Floats, first: int, end: int, level: float) -> int:
-    while first < end:
-        middle = (first + end) >> 1
-        first, end = (first, middle) if rising[middle] > level else (middle + 1, end)
-    return first
 
 
 @summing
@@ -171,12 +163,13 @@ def _add_tail(
         tilts[j] = exp(-level - slope * scale * logs[j])
     kernel = tilt_squared = square = z_square = b0 = b1 = e0 = e1 = 0.0
     for j in range(unsigned(first), unsigned(end)):
-        z, excess, tilt = logs[j] * scale, nodes[j] - 1, tilts[j]
+        log, excess, tilt = logs[j], nodes[j] - 1, tilts[j]
         mass = weights[j] * tilt
-        gain = mass * excess
+        gain, moment = mass * excess, mass * log
         kernel, tilt_squared = kernel + weights[j] / tilt, tilt_squared + mass * tilt
         square, b0, e0 = square + gain * excess, b0 + mass, e0 + gain
-        z_square, b1, e1 = z_square + mass * z * z, b1 + mass * z, e1 + gain * z
+        z_square, b1, e1 = z_square + moment * log, b1 + moment, e1 + gain * log
+    z_square, b1, e1 = z_square * scale * scale, b1 * scale, e1 * scale
     sums[_KERNEL] += kernel
     sums[_TILT_SQUARED] += tilt_squared
     sums[_SQUARE] += square

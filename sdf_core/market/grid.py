@@ -12,10 +12,10 @@ import numpy as np
 from sdf_core.compiled import compiled, inner, signed, summing, unsigned
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.black import black
-from sdf_core.vector_math import log
+from sdf_core.vector_math import RAMP, log, store_ramp
 
-# The rows of a grid. The last is working space, which callers may use once the grid is filled.
-MONEYNESS, LOG_MONEYNESS, WEIGHTS, SPARE = range(4)
+# The rows of a grid. Those from SPARE on are working space, which callers may use once the grid is filled.
+MONEYNESS, LOG_MONEYNESS, WEIGHTS, SPARE, _DEVIATIONS = range(5)
 
 # At very high volatility the outermost put node, or the node below the first call, would reach zero.
 _LOWEST_PUT_IN_STEPS = 1.1
@@ -23,7 +23,8 @@ _LONGEST_CALL_STEP, _SHORTENED_CALL_STEP = 0.99, 0.25
 
 
 def grid_shape(steps: int) -> tuple[int, int]:
-    return 4, 2 * (steps + 3)
+    size = 2 * (steps + 3)
+    return _DEVIATIONS + 1 + -(-RAMP // size), size  # the last ramp may run over into further rows
 
 
 @inner
@@ -32,15 +33,14 @@ def fill_grid(
 ) -> tuple[float, bool]:
     """Lay a smile out on the grid. Returns V, and whether the calls reach the full width."""
     nodes, logs, weights = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS]
-    deviations, prices = weights, grid[SPARE]  # the deviations are spent before the weights are known
+    prices, deviations = grid[SPARE], grid[_DEVIATIONS]
     side, root_years = len(nodes) // 2, math.sqrt(years)
     steps = side - 3
 
-    at_the_money = volatilities[0]
-    for i in range(1, len(strikes)):
-        if strikes[i - 1] < forward:
-            share = min(1.0, (forward - strikes[i - 1]) / (strikes[i] - strikes[i - 1]))
-            at_the_money = volatilities[i - 1] + share * (volatilities[i] - volatilities[i - 1])
+    above = first_above(strikes, signed(0), len(strikes), forward)
+    left, right = max(above - 1, 0), min(above, len(strikes) - 1)
+    share = (forward - strikes[left]) / (strikes[right] - strikes[left]) if right > left else 0.0
+    at_the_money = volatilities[left] + share * (volatilities[right] - volatilities[left])
     put_step = -math.expm1(-width * root_years * (at_the_money + volatilities[0]) / 2) / steps
     put_step = min(put_step, 1 / (steps + _LOWEST_PUT_IN_STEPS))
     call_step = math.expm1(width * root_years * (at_the_money + volatilities[-1]) / 2) / steps
@@ -48,40 +48,69 @@ def fill_grid(
     call_step = call_step if complete else _SHORTENED_CALL_STEP
 
     for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
-        first, end = unsigned(offset), unsigned(offset + side)
-        for j in range(first, end):
+        for j in range(unsigned(offset), unsigned(offset + side)):
             nodes[j] = 1 + (signed(j) - offset - money) * step
-        # Linear in strike between quotes, flat outside.
-        done = first
-        for i in range(len(strikes) + 1):
-            left, right = max(i - 1, 0), min(i, len(strikes) - 1)
-            origin, reach = strikes[left] / forward, strikes[right] / forward
-            upto = float(side) if i > right else min(max((reach - 1) / step + money + 1, 0.0), float(side))
-            stop = first + unsigned(upto)
-            if stop > done:
-                rise = (volatilities[right] - volatilities[left]) / (reach - origin) if right > left else 0.0
-                level = volatilities[left]
-                for j in range(done, stop):
-                    deviations[j] = (level + rise * (nodes[j] - origin)) * root_years
-                done = stop
+        _interpolate(
+            deviations[offset : offset + side], strikes, volatilities, forward, step, money, root_years
+        )
     for j in range(len(nodes)):
         logs[j] = log(nodes[j])
     for j in range(len(nodes)):
-        prices[j] = black(nodes[j], logs[j], deviations[j])[0]
+        prices[j] = price = black(nodes[j], logs[j], deviations[j])[0]
+        weights[j] = price / (nodes[j] * nodes[j])  # V's integrand, until the weights are known
 
     integral = 0.0
     for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
         terms, mass = prices[offset : offset + side], weights[offset : offset + side]
+        integral += step * (_sum(mass[2:-2]) + (mass[1] + mass[-2]) / 2)
         terms[0] = terms[-1] = 0.0
         terms[1] /= 2
         terms[-2] /= 2
-        integral += step * _sum_over_squares(terms, nodes[offset : offset + side])
         per_step = 1 / step
         for j in range(side - 2):
             mass[j + 1] = ((terms[j] - terms[j + 1]) + (terms[j + 2] - terms[j + 1])) * per_step
         mass[0], mass[-1] = terms[1] * per_step, terms[-2] * per_step
         mass[money] += 0.5
     return 2 * integral / years, complete
+
+
+@inner
+def _interpolate(
+    levels: Floats,
+    strikes: Floats,
+    volatilities: Floats,
+    forward: float,
+    step: float,
+    money: int,
+    scale: float,
+) -> None:
+    """The smile times `scale` on one side's nodes: linear in strike between quotes, and flat outside.
+
+    Each stretch is written in whole ramps, and the next one overwrites what ran over.
+    """
+    per_strike, size = 1 / (forward * step), len(levels)
+    start = first_above(strikes, signed(0), len(strikes), forward - money / per_strike)
+    done, left = 0, max(start - 1, 0)
+    origin = (strikes[left] - forward) * per_strike + money  # in nodes
+    for right in range(start, len(strikes)):
+        reach = (strikes[right] - forward) * per_strike + money
+        rise = (volatilities[right] - volatilities[left]) / (reach - origin) * scale if right > left else 0.0
+        stop = signed(min(reach + 1, float(size)))
+        for j in range(done, stop, RAMP):
+            store_ramp(levels, j, volatilities[left] * scale + rise * (j - origin), rise)
+        done, left, origin = stop, right, reach
+        if done == size:
+            return
+    for j in range(unsigned(done), unsigned(size)):
+        levels[j] = volatilities[-1] * scale
+
+
+@inner
+def first_above(rising: Floats, first: int, end: int, level: float) -> int:
+    while first < end:
+        middle = (first + end) >> 1
+        first, end = (first, middle) if rising[middle] > level else (middle + 1, end)
+    return first
 
 
 @compiled
@@ -112,10 +141,10 @@ def span(
 
 
 @summing
-def _sum_over_squares(terms: Floats, nodes: Floats) -> float:
+def _sum(terms: Floats) -> float:
     total = 0.0
-    for j in range(len(nodes)):
-        total += terms[j] / (nodes[j] * nodes[j])
+    for j in range(len(terms)):
+        total += terms[j]
     return total
 
 

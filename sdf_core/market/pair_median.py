@@ -1,10 +1,11 @@
 """Medians over all pairs of strikes, selected without listing the pairs.
 
 Sort the points by y − t·x. A pair is out of its order by x exactly when its slope is below t, so one
-merge sort counts the slopes below t. A random sample of slopes suggests values of t that close in on
+sort counts the slopes below t. A random sample of slopes suggests values of t that close in on
 the median. Once t is near, an insertion sort moves to the next t, and its swaps are the few pairs with
 slopes in between: the median is picked from those. The cost grows as n·log n, with ties or without.
-The sample decides only how fast the answer is found. Slopes within 1e-12 of each other count as tied.
+The sample decides only how fast the answer is found; `secant_median` tries a quicker way first.
+Slopes within 1e-12 of each other count as tied.
 """
 
 import math
@@ -13,11 +14,12 @@ import numpy as np
 
 from sdf_core.compiled import compiled, inlined, inner, signed, unsigned
 from sdf_core.market.arrays import Floats, Integers
-from sdf_core.market.ordering import insertion_sort, merge_sort, weighted_select
+from sdf_core.market.ordering import insertion_sort, sort, weighted_select
+from sdf_core.market.secant_median import smooth_median
 
 _MAX_RATE = 10.0  # the search for a pooled rate gives up beyond this
 _TIE = 1e-12
-_SWAPS_PER_POINT = 10  # beyond this, a merge sort is cheaper
+_SWAPS_PER_POINT = 10  # beyond this, sorting afresh is cheaper
 
 
 def median_slopes(x: Floats, y: Floats, starts: Integers, chosen: Integers) -> Floats:
@@ -62,6 +64,9 @@ def _medians(
 
 @inner
 def _median(x: Floats, y: Floats, lines: Integers, years: Floats, pooled: bool, work: tuple) -> float:
+    median = np.nan if pooled else smooth_median(x, y, work)
+    if median == median:
+        return median
     pairs, total, low, high = signed(0), 0.0, np.inf, -np.inf
     for line in range(len(years)):
         first, end = lines[line] - lines[0], lines[line + 1] - lines[0]
@@ -195,7 +200,7 @@ def _weight_under(
         slope = _slope_at(probe, years[line], pooled)
         for i in range(unsigned(first), unsigned(end)):
             keys[half + i] = y[i] - slope * x[i]
-        reversed_pairs = merge_sort(keys, order, first, end)
+        reversed_pairs = sort(keys, order, work[2], first, end)
         if pooled:  # the widths of the reversed pairs add up to Σ x × places moved
             for i in range(first, end):
                 under += (x[order[i]] - x[first]) * (order[i] - i) * years[line]

@@ -28,7 +28,7 @@ def lines(rng, sizes, noise, years):
 @pytest.mark.parametrize("noise", NOISES)
 def test_median_slopes_match_scipy(noise):
     rng = np.random.default_rng(1)
-    sizes = [*range(2, 70), *rng.integers(70, 300, 25), 1025]
+    sizes = [*range(2, 70), *rng.integers(70, 300, 25), 1025, 4100]
     strikes, gaps, starts = lines(rng, sizes, noise, np.ones(len(sizes)))
     found = median_slopes(np.concatenate(strikes), np.concatenate(gaps), starts, np.arange(len(sizes)))
     assert found == approx([theilslopes(y, x).slope for x, y in zip(strikes, gaps, strict=True)], rel=1e-11)

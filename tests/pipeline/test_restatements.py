@@ -8,7 +8,7 @@ import pytest
 from sdf_assets.home import Home
 from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.pipeline.steps import STEPS, prepare
 from sdf_core.method import Method
 from tests import homes
 from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
@@ -19,9 +19,10 @@ def computed(monkeypatch):
     """The partitions that were computed, by table."""
     seen, run = {}, compute._run
 
-    def spy(task, table, days):
-        seen.setdefault(table.table_name(), set()).update(days)
-        return run(task, table, days)
+    def spy(task, stage_tables, days):
+        for table in stage_tables:
+            seen.setdefault(table.table_name(), set()).update(days)
+        return run(task, stage_tables, days)
 
     monkeypatch.setattr(compute, "_run", spy)
     return seen
@@ -110,12 +111,12 @@ def test_a_setting_that_changes_a_table_changes_its_version(simulated_home):
     home, first, last = Home(simulated_home), date(2024, 5, 1), date(2024, 5, 1)
     with home.warehouse.reading(bulk=True) as db:
         plan = Plan(db, home.settings.method)
-        steps = [step for step in STEPS if step.prepare]
-        stored = {step: step.prepare(db, first, last, plan.method)() for step in steps}
+        steps = [step for step in STEPS if step.inputs]
+        stored = {step: prepare((step,), db, first, last, plan.method)()[0] for step in steps}
         for section, name, value in other_values():
             changed = getattr(plan.method, section).model_copy(update={name: value})
             other = Plan(db, plan.method.model_copy(update={section: changed}))
             for step in steps:
                 if other.version(step) == plan.version(step):
-                    rows = step.prepare(db, first, last, other.method)()
+                    [rows] = prepare((step,), db, first, last, other.method)()
                     assert rows.equals(stored[step]), f"{step.name} depends on {section}.{name}"

@@ -5,7 +5,7 @@ import pytest
 
 from sdf_assets.home import Home
 from sdf_assets.pipeline.merging import chains_of
-from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.pipeline.steps import STEPS, prepare
 from sdf_assets.report.study import Design, run_study
 from sdf_assets.store.tables import Chain, IndexLevel, Quote
 from sdf_core.method import Method
@@ -43,8 +43,8 @@ def history(method, tmp_path_factory):
         db.insert(Chain, chains_of(quotes))
         db.insert(IndexLevel, market.closes.with_columns(source_file=source))
         for step in STEPS:
-            if step.prepare:
-                db.insert(step.table, step.prepare(db, first.replace(day=1), last, method)())
+            if step.inputs:
+                db.insert(step.table, *prepare((step,), db, first.replace(day=1), last, method)())
     return home
 
 
