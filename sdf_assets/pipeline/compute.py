@@ -10,17 +10,19 @@ import polars as pl
 
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import Stage, StageTask, Step, prepare
-from sdf_assets.pipeline.workers import drawn_ahead, workers
+from sdf_assets.pipeline.workers import workers
 from sdf_assets.settings import Compute
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
 from sdf_assets.store.schema import frame_schema
 from sdf_assets.store.tables import Table
+from sdf_assets.threads import drawn_ahead
 
 Progress = Callable[[str, int], None]
 Result = tuple[pl.DataFrame, pl.DataFrame]  # each partition's digest, and the rows
 
-MOST_DAYS_PER_CHUNK = 732
+MOST_DAYS_PER_CHUNK = 1830
+QUOTES_PER_SMILE_POINT = 3  # in bytes read
 BYTES_PER_WRITE = 24_000_000  # DuckDB writes small transactions twice: to its log, and then to the file
 
 
@@ -84,6 +86,8 @@ def _chunks(plan: Plan, stage: Stage, days: pl.Series, most_quotes: int) -> Iter
     """Unbroken runs of `days`, each of about `most_quotes` at most, or of a few months."""
     step, is_bulky = stage[0], any(step.reads_quotes for step in stage)
     n_quotes = dict(plan.db.rows("SELECT trade_date, n_quotes FROM chains")) if is_bulky else {}
+    if not any(step.table.bulk for step in stage):
+        most_quotes *= QUOTES_PER_SMILE_POINT
     longest = step.months_per_chunk or MOST_DAYS_PER_CHUNK
     chunk: list[date] = []
     size = 0

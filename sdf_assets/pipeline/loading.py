@@ -17,11 +17,11 @@ from sdf_assets.pipeline.merging import chains_of, merge_levels, merge_quotes
 from sdf_assets.pipeline.span import FIRST_PARTITION
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES, Step
-from sdf_assets.pipeline.workers import drawn_ahead
 from sdf_assets.sources.reader import Source, read_source
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
 from sdf_assets.store.tables import Chain
+from sdf_assets.threads import drawn_ahead
 from sdf_core.columns import QUOTE_KEY
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
@@ -119,7 +119,7 @@ class _Writer:
 
     def add_quotes(self, fresh: pl.DataFrame) -> int:
         """Gives the number of days."""
-        days = fresh["trade_date"].unique().sort().to_list()
+        days = fresh["trade_date"].set_sorted().unique().to_list()
         stored = self._stored(QUOTES, days)
         rows, files = merge_quotes(stored, self._own(fresh, stored, QUOTE_KEY), self.file, self.replace)
         self._store(QUOTES, days, rows)
@@ -130,7 +130,7 @@ class _Writer:
         stored = self._stored(INDEX_LEVELS, sorted(fresh["trade_date"]))
         rows, files = merge_levels(stored, self._own(fresh, stored, ["trade_date"]), self.file)
         if len(rows):
-            self._store(INDEX_LEVELS, rows["trade_date"].to_list(), rows)
+            self._store(INDEX_LEVELS, sorted(rows["trade_date"]), rows)
         self.overridden |= files
 
     def withdraw(self, wrong_days: list[date]) -> None:

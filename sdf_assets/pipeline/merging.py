@@ -19,7 +19,7 @@ def merge_quotes(
     `replace`, and contracts that came from an earlier copy of this file if the new copy is nearly whole.
     """
     if stored.is_empty():
-        return fresh.with_columns(source_file=pl.lit(file)), set()
+        return fresh.with_columns(source_file=pl.lit(file, pl.Enum([file]))), set()  # a byte for each row
     both = fresh.join(stored, on=QUOTE_KEY, how="left", suffix="_old", maintain_order="left")
     same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"{name}_old")) for name in _VALUES)
     origin = pl.when(same).then("source_file").otherwise(pl.lit(file)).alias("source_file")
@@ -52,9 +52,14 @@ def merge_levels(stored: pl.DataFrame, fresh: pl.DataFrame, file: str) -> tuple[
 
 
 def chains_of(quotes: pl.DataFrame) -> pl.DataFrame:
-    return quotes.group_by("trade_date", maintain_order=True).agg(
-        pl.len().alias("n_quotes"),
-        pl.col("index_level").median(),
-        pl.col("saved_late").any(),
-        pl.col("source_file").unique().sort().str.join("\n").alias("source_files"),
+    """`quotes` are in key order."""
+    return (
+        quotes.set_sorted("trade_date")
+        .group_by("trade_date", maintain_order=True)
+        .agg(
+            pl.len().alias("n_quotes"),
+            pl.col("index_level").median(),
+            pl.col("saved_late").any(),
+            pl.col("source_file").unique().cast(pl.String).sort().str.join("\n").alias("source_files"),
+        )
     )

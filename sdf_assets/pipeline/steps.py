@@ -138,7 +138,7 @@ BASIS_RETURNS = Step(
     ),
     (*_HORIZONS, *_SETTLEMENT, "market.monthly_expiry", *_within("estimation", "daily strike_distances")),
     prepare=tasks.basis_returns,
-    months_per_chunk=12,
+    months_per_chunk=48,
     after_first_fit=True,
 )
 SDF_FITS = Step(
@@ -147,7 +147,7 @@ SDF_FITS = Step(
     {BASIS_RETURNS: Reach.HISTORY},
     (*_SIGNALS, *_within("estimation", "min_observations coefficient_bound lag_factor")),
     prepare=tasks.sdf_fits,
-    months_per_chunk=6,
+    months_per_chunk=12,
     after_first_fit=True,
 )
 EQUITY_PREMIA = Step(

@@ -13,6 +13,7 @@ import polars as pl
 from sdf_assets.pipeline.span import first_fit, longest_reach
 from sdf_assets.store import tables
 from sdf_assets.store.database import Database
+from sdf_core.columns import SLICE_KEY
 from sdf_core.kernel import basis, fits, premia
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.method import Method
@@ -59,7 +60,7 @@ def equity_premia(db: Database, first: date, last: date, method: Method) -> Task
     )
     fitted = db.read(tables.SdfFit, first.replace(day=1), last)
     averages = returns.historical_averages(db.read(tables.RealizedReturn, last=last), chain_days)
-    points = db.read(tables.SmilePoint, first, last)
+    points = db.read(tables.SmilePoint, first, last, [*SLICE_KEY, "strike", "volatility", "rejected_by"])
     return partial(premia.equity_premia, chain_days, points, slices, fitted, averages, method)
 
 

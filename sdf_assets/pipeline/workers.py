@@ -43,20 +43,6 @@ class Workers:
 
 
 @contextmanager
-def drawn_ahead(items: Iterator[Result]) -> Iterator[Iterator[Result]]:
-    """The same items, each drawn on another thread while the one before is in use. None ends them."""
-
-    def drawing() -> Iterator[Result]:
-        coming = reader.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = reader.submit(next, items, None)
-            yield item
-
-    with ThreadPoolExecutor(1) as reader:
-        yield drawing()
-
-
-@contextmanager
 def workers(compute: Compute) -> Iterator[Workers]:
     if compute.scheduler is None:
         threads = compute.workers or min(os.cpu_count() or 1, MOST_THREADS)

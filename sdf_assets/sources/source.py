@@ -15,6 +15,7 @@ from sdf_assets.sources.recognition import Binding
 from sdf_assets.sources.rows import Rows, height, mids, quote_frame
 from sdf_assets.sources.spool import Spool
 from sdf_assets.sources.table import LINE, Table, quoted
+from sdf_assets.threads import drawn_ahead
 from sdf_core.columns import INDEX_SCHEMA
 from sdf_core.errors import UserError
 
@@ -63,10 +64,11 @@ class Source:
         if binding.layout.name not in self.layouts:
             self.layouts.append(binding.layout.name)
         if binding.is_chain:
-            for rows in read_quotes(table, binding, self._reading):
-                self._spool.add(rows)
-                self.n_quotes += height(rows)
-                self._check_limit(table, rows)
+            with drawn_ahead(read_quotes(table, binding, self._reading)) as batches:
+                for rows in batches:
+                    self._spool.add(rows)
+                    self.n_quotes += height(rows)
+                    self._check_limit(table, rows)
         else:
             levels = read_levels(table, binding, self._reading)
             check_closes(levels, table, self._reading)

@@ -97,7 +97,8 @@ class Database:
             return
         rows, selection = rows.select(frame_schema(table).names()), []
         for column, kind in zip(rows, sql_types(table).values(), strict=True):
-            if table.bulk and isinstance(column.dtype, pl.Enum):  # or DuckDB would look up each row's text
+            # As codes, or DuckDB would look up each row's text.
+            if kind.startswith("ENUM") and isinstance(column.dtype, pl.Enum):
                 selection.append(f"CAST(enum_range(NULL::{kind}) AS {kind}[])[{column.name} + 1]")
                 rows = rows.with_columns(column.cast(frame_schema(table)[column.name]).to_physical())
             else:

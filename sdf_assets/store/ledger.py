@@ -7,28 +7,36 @@ so whatever happens to a run, the ledger says exactly what is left to do.
 from collections.abc import Mapping, Sequence
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from sdf_assets.store import revisions
 from sdf_assets.store.database import Database
 from sdf_assets.store.records import Partition
 from sdf_assets.store.schema import frame_schema
-from sdf_assets.store.tables import EquityPremium, Table
+from sdf_assets.store.tables import EquityPremium, Quote, Table
+from sdf_core.market.arrays import day_numbers, positions_in, run_starts
 
 
 def digests(table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> pl.DataFrame:
-    """A hash of each day's rows, whatever their order.
+    """A hash of the rows of each of the sorted `days`, whatever their order.
 
     polars may change its hash between releases, which costs a needless rewrite and nothing else.
     """
-    schema = frame_schema(table)
-    content = rows.select(pl.col(name).cast(kind).to_physical() for name, kind in schema.items())
-    hashes = pl.DataFrame(
-        {"day": rows[table.dated_by], "digest": content.hash_rows().reinterpret(signed=True)}
+    # A quote changes its file only together with a value.
+    schema = {
+        name: kind for name, kind in frame_schema(table).items() if (table, name) != (Quote, "source_file")
+    }
+    hashes = pl.DataFrame([rows[name].cast(kind).to_physical() for name, kind in schema.items()]).hash_rows()
+    dated, wanted = day_numbers(rows[table.dated_by]), pl.Series("day", days, pl.Date)
+    starts = run_starts(dated)[:-1]
+    totals = np.zeros(len(wanted) + 1, np.int64)  # the last is for rows of other days
+    np.bitwise_xor.at(
+        totals,
+        positions_in(day_numbers(wanted), dated[starts]),
+        np.bitwise_xor.reduceat(hashes.to_numpy().view(np.int64), starts),
     )
-    totals = hashes.group_by("day").agg(pl.col("digest").bitwise_xor())
-    wanted = pl.DataFrame({"day": days}, schema={"day": pl.Date})
-    return wanted.join(totals, on="day", how="left", maintain_order="left").fill_null(0)
+    return pl.DataFrame([wanted, pl.Series("digest", totals[:-1])])
 
 
 def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFrame) -> list[date]:

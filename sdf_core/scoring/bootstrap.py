@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+_DRAWS_AT_ONCE = 100_000
+
 
 @dataclass(frozen=True)
 class MeanInterval:
@@ -42,7 +44,10 @@ def bootstrap_mean(
     totals = np.cumsum(np.concatenate([[0], sample, sample[:block]]))
     whole, partial = (totals[length : length + n_obs] - totals[:n_obs] for length in (block, remainder))
     rng = np.random.default_rng(seed)
-    draws = (rng.integers(n_obs, size=n_whole + 1) for _ in range(replications))
-    means = np.array([whole[starts[1:]].sum() + partial[starts[0]] for starts in draws]) / n_obs
+    batches = np.array_split(np.arange(replications), 1 + replications * n_whole // _DRAWS_AT_ONCE)
+    draws = (rng.integers(n_obs, size=(len(batch), n_whole + 1)) for batch in batches)
+    means = (
+        np.concatenate([whole[starts[:, 1:]].sum(axis=1) + partial[starts[:, 0]] for starts in draws]) / n_obs
+    )
     lower, upper = np.quantile(means, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
     return MeanInterval(mean, float(means.std(ddof=1)), lower, upper, n_obs, block, confidence, "ok")
