@@ -89,12 +89,15 @@ def _backfill(home: Path, market: SimulatedMarket, n_days: int = -N_NEW_DAYS) ->
 
 def _baseline_seconds(done: Backfill) -> tuple[float, float]:
     """The plain version's time for all days and for all fits, each extrapolated from an even sample."""
-    step = len(done.days) // N_SAMPLED_DAYS
-    sample = [day.baseline_seconds(done.market.quotes(each, each)) for each in done.days[step // 2 :: step]]
     home = Home(done.home)
     with home.warehouse.reading() as db:
         dates = db.query("SELECT DISTINCT fit_date FROM sdf_fits ORDER BY 1").to_series().to_list()
         fitting = fits.baseline_seconds(db.read(BasisReturn), dates, home.settings.method) if dates else 0.0
+    step = len(done.days) // N_SAMPLED_DAYS
+    sample = [
+        day.baseline_seconds(done.market.quotes(each, each), fitted=bool(dates) and each >= dates[0])
+        for each in done.days[step // 2 :: step]
+    ]
     return sum(sample) / len(sample) * len(done.days), fitting
 
 

@@ -64,9 +64,10 @@ def fits_frame(chosen: dict[tuple[str, int], baseline.Kernel], months: list[date
     return pl.DataFrame(rows, schema=FIT_SCHEMA)
 
 
-def baseline_seconds(day_of_quotes: pl.DataFrame) -> float:
-    """The baseline's time for one day's rates, smiles, moments and 70 premia."""
-    return _seconds(lambda: baseline.compute_day(day_of_quotes, kernels()), repeats=3)
+def baseline_seconds(day_of_quotes: pl.DataFrame, fitted: bool = True) -> float:
+    """The baseline's time for one day's rates, smiles, moments and 70 premia, or the 7 that need no fit."""
+    chosen = {key: kernel for key, kernel in kernels().items() if fitted or key[0] == "tvs4"}
+    return _seconds(lambda: baseline.compute_day(day_of_quotes, chosen), repeats=3)
 
 
 def measure() -> list[Measurement]:
