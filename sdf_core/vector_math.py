@@ -7,7 +7,6 @@ a vector lane as in a loop's scalar remainder, so a value never depends on its p
 import math
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -20,7 +19,8 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _LOG2_E = 1 / math.log(2)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13))
+# In two halves, which the processor works on side by side.
+_EXP_EVEN, _EXP_ODD = (tuple(1 / math.factorial(k) for k in range(first, 13, 2)) for first in (0, 1))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 
 # A rational fit to Mills's ratio on [0, 40], with a relative error under 1e-16.
@@ -103,21 +103,26 @@ def clip(x: float, low: float, high: float) -> float:
 def exp(x: float) -> float:
     """e^x, with x held within ±700 so that the result is a normal number."""
     x = clip(x, -700.0, 700.0)
-    twos = np.rint(x * _LOG2_E)
+    rounded = horner(x, (_ROUNDER, _LOG2_E))
+    twos = rounded - _ROUNDER
     rest = horner(twos, (horner(twos, (x, -_LN2_HIGH)), -_LN2_LOW))
-    return _bits(_bits(horner(rest, _EXP_SERIES)) + (_bits(twos + _ROUNDER) << 52))
+    square = rest * rest
+    series = horner(rest, (horner(square, _EXP_EVEN), horner(square, _EXP_ODD)))
+    return _bits(_bits(series) + (_bits(rounded) << 52))
 
 
 @inlined
 def log(x: float) -> float:
     """The logarithm of a positive normal number."""
-    twos = (_bits(x) - _SQRT_HALF_BITS) >> 52
-    mantissa = _bits(_bits(x) - (twos << 52))
+    exponent = (_bits(x) - _SQRT_HALF_BITS) & -(1 << 52)
+    mantissa = _bits(_bits(x) - exponent)
+    # Before AVX-512 no vector instruction turns a 64-bit integer into a float.
+    twos = _bits(_bits(_ROUNDER) + ((exponent + (1024 << 52) >> 52) & 0xFFF)) - (_ROUNDER + 1024)
     ratio = (mantissa - 1) / (mantissa + 1)
     return twos * _LN2_HIGH + (ratio * horner(ratio * ratio, _ATANH_SERIES) + twos * _LN2_LOW)
 
 
 @inlined
-def mills_ratio(x: float) -> float:
-    """N(−x)/φ(x), for x ≥ 0."""
-    return horner(x, _MILLS_NUMERATOR) / horner(x, _MILLS_DENOMINATOR)
+def mills_fraction(x: float) -> tuple[float, float]:
+    """The numerator and the denominator of Mills's ratio N(−x)/φ(x), for x ≥ 0."""
+    return horner(x, _MILLS_NUMERATOR), horner(x, _MILLS_DENOMINATOR)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sdf_core.compiled import compiled, inlined, unsigned
 from sdf_core.market.arrays import Floats
-from sdf_core.vector_math import clip, exp, horner, log, mills_ratio
+from sdf_core.vector_math import clip, exp, horner, log, mills_fraction
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _REASONS = np.array(["ok", "invalid_input", "no_time_value", "above_upper_bound", "not_converged"], object)
@@ -55,18 +55,25 @@ def implied_volatility(
 
 
 @inlined
-def black(moneyness: float, log_moneyness: float, deviation: float) -> tuple[float, float, float]:
-    """The price, its distance from its upper bound, and its derivative in the deviation.
+def black_vega(distance: float, deviation: float) -> float:
+    """The price's derivative in the deviation; `distance` is log(K/F) over the deviation."""
+    d1 = deviation / 2 - distance
+    return exp(-0.5 * d1 * d1) * (1 / _ROOT_TWO_PI)
 
-    Written with Mills's ratio, so that one exponential serves all three and far tails keep their digits.
+
+@inlined
+def black(moneyness: float, distance: float, deviation: float, vega: float) -> tuple[float, float]:
+    """The price, and its distance from its upper bound.
+
+    Written with Mills's ratio, so that vega is the only exponential and far tails keep their digits.
     """
-    distance, half = log_moneyness / deviation, deviation / 2
-    vega = exp(-0.5 * (half - distance) * (half - distance)) * (1 / _ROOT_TWO_PI)
-    inner, outer = mills_ratio(abs(abs(distance) - half)), mills_ratio(abs(distance) + half)
+    half = deviation / 2
+    near, near_below = mills_fraction(abs(abs(distance) - half))
+    far, far_below = mills_fraction(abs(distance) + half)
     bound = moneyness if moneyness < 1 else 1.0
     in_tail = abs(distance) >= half
-    price = vega * (inner - outer) if in_tail else bound - vega * (inner + outer)
-    return price, bound - price if in_tail else vega * (inner + outer), vega
+    part = vega * ((near * far_below + (-far if in_tail else far) * near_below) / (near_below * far_below))
+    return part if in_tail else bound - part, bound - part if in_tail else part
 
 
 @compiled
@@ -75,21 +82,38 @@ def implied_deviations(prices: Floats, moneyness: Floats) -> Floats:
 
     Householder's fourth-order method, usually twice. A block iterates together so that it vectorises,
     but a value that has converged is left alone, and so does not depend on its neighbours.
+    The loops are short, so that the processor can overlap their iterations.
     """
-    deviations, logs, steps = np.empty(len(prices)), np.empty(_BLOCK), np.empty(_BLOCK)
+    deviations, work = np.empty(len(prices)), np.empty((6, _BLOCK))
+    logs, steps, distances, vegas, misses, elasticities = work[0], work[1], work[2], work[3], work[4], work[5]
     for start in range(0, len(prices), _BLOCK):
         first, size = unsigned(start), unsigned(min(_BLOCK, len(prices) - start))
         for j in range(size):
+            logs[j] = log(moneyness[first + j])
+        for j in range(size):
+            misses[j] = prices[first + j] / math.sqrt(moneyness[first + j])
+            distances[j] = 1 + abs(logs[j]) / misses[j]
+        for j in range(size):
+            distances[j] = log(distances[j])
+        for j in range(size):
             price, strike = prices[first + j], moneyness[first + j]
             solvable = (price >= 1e-290) & (price < strike) & (price < 1) & (strike < 1e100)
-            logs[j] = log(strike)
-            deviations[first + j] = _guess(price / math.sqrt(strike), abs(logs[j])) if solvable else np.nan
+            deviations[first + j] = _guess(misses[j], abs(logs[j]), distances[j]) if solvable else np.nan
             steps[j] = 1.0 if solvable else 0.0
         for _ in range(_MAX_STEPS):
+            for j in range(size):
+                distances[j] = distance = logs[j] / deviations[first + j]
+                vegas[j] = black_vega(distance, deviations[first + j])
+            for j in range(size):
+                misses[j], elasticities[j] = _miss(
+                    prices[first + j], moneyness[first + j], distances[j], deviations[first + j], vegas[j]
+                )
+            for j in range(size):
+                misses[j] = log(misses[j])
             unfinished = 0
             for j in range(size):
                 deviation, moving = deviations[first + j], abs(steps[j]) > _LAST_STEP
-                step = _relative_step(prices[first + j], moneyness[first + j], logs[j], deviation)
+                step = _relative_step(misses[j], elasticities[j], distances[j], deviation)
                 steps[j] = step = step if moving else 0.0
                 deviations[first + j] = deviation + deviation * step
                 unfinished += abs(step) > _LAST_STEP
@@ -101,21 +125,27 @@ def implied_deviations(prices: Floats, moneyness: Floats) -> Floats:
 
 
 @inlined
-def _guess(price: float, distance: float) -> float:
-    depth = log(1 + distance / price)
+def _guess(price: float, distance: float, depth: float) -> float:
+    """`depth` is log(1 + distance/price)."""
     shrink = math.sqrt(horner(depth, _GUESS_DENOMINATOR) / horner(depth, _GUESS_NUMERATOR))
     return (distance + _ROOT_TWO_PI * price) * shrink
 
 
 @inlined
-def _relative_step(target: float, moneyness: float, log_moneyness: float, deviation: float) -> float:
-    """One step on the log of the price or, near the upper bound, of the distance from it."""
-    price, headroom, vega = black(moneyness, log_moneyness, deviation)
+def _miss(
+    target: float, moneyness: float, distance: float, deviation: float, vega: float
+) -> tuple[float, float]:
+    """The target over the price, and the price's elasticity; near the upper bound, of the distance from it."""
+    price, headroom = black(moneyness, distance, deviation, vega)
     target_headroom = (moneyness if moneyness < 1 else 1.0) - target
     high = target > target_headroom
-    elasticity = deviation * vega / (-headroom if high else price)
-    newton = log((target_headroom if high else target) / (headroom if high else price)) / elasticity
-    distance, half = log_moneyness / deviation, deviation / 2
+    miss = (target_headroom if high else target) / (headroom if high else price)
+    return miss, deviation * vega / (-headroom if high else price)
+
+
+@inlined
+def _relative_step(log_miss: float, elasticity: float, distance: float, deviation: float) -> float:
+    newton, half = log_miss / elasticity, deviation / 2
     bend = distance * distance - half * half
     second = bend - elasticity
     third = second * (second - elasticity) - 3 * distance * distance - half * half

@@ -11,7 +11,7 @@ import numpy as np
 
 from sdf_core.compiled import compiled, inner, signed, summing, unsigned
 from sdf_core.market.arrays import Floats, Integers
-from sdf_core.market.black import black
+from sdf_core.market.black import black, black_vega
 from sdf_core.vector_math import RAMP, log, store_ramp
 
 # The rows of a grid. Those from SPARE on are working space, which callers may use once the grid is filled.
@@ -48,24 +48,27 @@ def fill_grid(
     call_step = call_step if complete else _SHORTENED_CALL_STEP
 
     for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
-        for j in range(unsigned(offset), unsigned(offset + side)):
-            nodes[j] = 1 + (signed(j) - offset - money) * step
+        own = nodes[offset : offset + side]
+        for j in range(side):
+            own[j] = 1 + np.int32(j - money) * step  # narrow, so that AVX2 can convert it
         _interpolate(
             deviations[offset : offset + side], strikes, volatilities, forward, step, money, root_years
         )
     for j in range(len(nodes)):
         logs[j] = log(nodes[j])
     for j in range(len(nodes)):
-        prices[j] = price = black(nodes[j], logs[j], deviations[j])[0]
-        weights[j] = price / (nodes[j] * nodes[j])  # V's integrand, until the weights are known
+        weights[j] = distance = logs[j] / deviations[j]
+        prices[j] = black_vega(distance, deviations[j])
+    for j in range(len(nodes)):
+        prices[j] = black(nodes[j], weights[j], deviations[j], prices[j])[0]
 
     integral = 0.0
     for offset, step, money in ((0, put_step, steps + 1), (side, call_step, 1)):
         terms, mass = prices[offset : offset + side], weights[offset : offset + side]
-        integral += step * (_sum(mass[2:-2]) + (mass[1] + mass[-2]) / 2)
         terms[0] = terms[-1] = 0.0
         terms[1] /= 2
         terms[-2] /= 2
+        integral += step * _sum_over_squares(terms, nodes[offset : offset + side])
         per_step = 1 / step
         for j in range(side - 2):
             mass[j + 1] = ((terms[j] - terms[j + 1]) + (terms[j + 2] - terms[j + 1])) * per_step
@@ -141,10 +144,10 @@ def span(
 
 
 @summing
-def _sum(terms: Floats) -> float:
+def _sum_over_squares(terms: Floats, nodes: Floats) -> float:
     total = 0.0
     for j in range(len(terms)):
-        total += terms[j]
+        total += terms[j] / (nodes[j] * nodes[j])
     return total
 
 

@@ -39,12 +39,18 @@ def test_a_loop_is_compiled_again_only_when_code_that_it_calls_has_changed(tmp_p
     assert [run(2), run(2), run(30)] == ["200 True", "200 False", "3000 True"]
 
 
+@numba.njit
+def mills_ratio(x):
+    above, below = vector_math.mills_fraction(x)
+    return above / below
+
+
 @pytest.mark.parametrize(
     ("function", "reference", "arguments"),
     [
         (vector_math.exp, np.exp, np.linspace(-700, 700, 9999)),
         (vector_math.log, np.log, np.r_[np.geomspace(1e-300, 1e300, 9999), np.linspace(0.5, 2, 9999)]),
-        (vector_math.mills_ratio, lambda x: erfcx(x / 2**0.5) * (np.pi / 2) ** 0.5, np.linspace(0, 40, 9999)),
+        (mills_ratio, lambda x: erfcx(x / 2**0.5) * (np.pi / 2) ** 0.5, np.linspace(0, 40, 9999)),
     ],
     ids=["exp", "log", "mills_ratio"],
 )
