@@ -165,15 +165,16 @@ def measure() -> list[Measurement]:
         fifty, dense = _backfill(folder / "50", short, 50), _backfill(folder / "500", short, 500)
         thin = _backfill(folder / "thin", simulate(date(2021, 1, 4), LAST, quotes_per_day=2000), 500)
         dense_baseline, _ = _baseline_seconds(dense)
+        floor = _duckdb_seconds(dense) + _cost(sys.executable, "-c", "import dagster").seconds
         shutil.rmtree(dense.home)
 
         paper = _backfill(folder / "27", simulate(PAPER_FIRST, LAST, quotes_per_day=(120, 20_000)))
+        (days, fitting), loading = _baseline_seconds(paper), _duckdb_seconds(paper)
         # The same last six years of chain sizes, so that only the history differs.
         growth = (20_000 / 120) ** ((LAST - SIX_YEARS_FIRST) / (LAST - PAPER_FIRST))
         six = _backfill(
             folder / "6", simulate(SIX_YEARS_FIRST, LAST, quotes_per_day=(int(20_000 / growth), 20_000))
         )
-        (days, fitting), loading = _baseline_seconds(paper), _duckdb_seconds(paper)
         long_day, short_day = _new_day_seconds(paper), _new_day_seconds(six)
         remote, seconds = _distributable_seconds(paper), paper.cost.seconds
         peaks = f"{paper.cost.peak / GIB:.2f} GiB for 27 years, {six.cost.peak / GIB:.2f} GiB for 6"
@@ -192,6 +193,11 @@ def measure() -> list[Measurement]:
                 f"{dense}; baseline {dense_baseline:.0f} s",
                 dense_baseline / dense.cost.seconds,
                 5,
+            ),
+            Measurement(
+                "the same ratio for merely importing Dagster and having DuckDB load the file",
+                f"{floor:.1f} s",
+                dense_baseline / floor,
             ),
             Measurement(
                 "one new day on 27 years against 6",

@@ -40,17 +40,15 @@ def run(*paths: Path, replace: bool = False, reading: Reading = AS_SET, home: Ho
     options = reading.over(home.settings.input)
     arrivals, failures = intake.named(paths, options, replace), []
     with _updating(home) as update:
-        if not paths:
-            fetched, lacking = intake.from_feeds(update.db, home)
-            dropped, unfinished = intake.new_in_inbox(update.db, home, options, settle_seconds=0)
-            arrivals = [*fetched, *dropped]
+        if paths:
+            update.load(arrivals)
+        else:
+            lacking, unfinished = update.gather(options, settle_seconds=0)
             failures = [fetch.message for fetch in lacking if fetch.outcome == "failed"]
-            for message in (
-                *(fetch.message for fetch in lacking),
-                *map("{} is still being written.".format, unfinished),
-            ):
-                warn(message)
-        update.load(arrivals)
+            for fetch in lacking:
+                warn(fetch.message)
+            for path in unfinished:
+                warn(f"{path} is still being written.")
     if failures:
         publishing.announce_failure(home, " ".join(failures))
     elif not paths:

@@ -5,7 +5,7 @@ import warnings
 
 from dagster import BetaWarning
 
-# Dagster batches events only if told so through the environment.
+# Dagster batches the events for a database server only if told so through the environment.
 os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "1000")
 
 # Single-run backfills are marked beta, but Dagster's version is bounded and they are tested here.

@@ -55,11 +55,8 @@ def load_and_compute(context) -> None:  # type: ignore[no-untyped-def]
     settings = home.settings
     with home.warehouse.writing() as db:
         update = Update(db, home, context.instance, _RunLog(context.log))
-        fetched, lacking = (
-            intake.from_feeds(db, home) if context.run.tags.get(FEEDS_TAG) != "false" else ([], [])
-        )
-        dropped, _ = intake.new_in_inbox(db, home, settings.input, settings.service.settle_seconds)
-        update.load([*fetched, *dropped])
+        feeds = context.run.tags.get(FEEDS_TAG) != "false"
+        lacking, _ = update.gather(settings.input, settings.service.settle_seconds, feeds)
         update.finish()
     for fetch in lacking:
         context.log.info(fetch.message)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
 from itertools import takewhile
+from pathlib import Path
 from typing import Any, Protocol
 
 import dagster as dg
@@ -13,6 +14,7 @@ from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PART
 from sdf_assets.defs import assets, checks
 from sdf_assets.defs.ranges import longest_range
 from sdf_assets.defs.runs import UPDATE_TAG, fail_dead_runs, process_tags
+from sdf_assets.feeds.fetch import Fetch
 from sdf_assets.health.checks import Finding
 from sdf_assets.home import Home
 from sdf_assets.pipeline import intake, loading, publishing
@@ -20,6 +22,7 @@ from sdf_assets.pipeline.arrivals import Arrival
 from sdf_assets.pipeline.span import Period, merged
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Step
+from sdf_assets.sources.settings import Input
 from sdf_assets.store.database import Database
 
 MOST_RANGES = 3  # a run has a fixed cost, so many short ranges are joined
@@ -56,6 +59,15 @@ class Update:
                 loading.load(self.db, self.home, arrival, names, partial(self.watcher.step, "files"))
             )
             self.watcher.loaded(self.outcomes[-1])
+
+    def gather(
+        self, options: Input, settle_seconds: float, feeds: bool = True
+    ) -> tuple[list[Fetch], list[Path]]:
+        """Load the feeds and the inbox. Gives the days that the feeds lack, and the unfinished files."""
+        fetched, lacking = intake.from_feeds(self.db, self.home) if feeds else ([], [])
+        dropped, unfinished = intake.new_in_inbox(self.db, self.home, options, settle_seconds)
+        self.load([*fetched, *dropped])
+        return lacking, unfinished
 
     def finish(self) -> list[Finding]:
         """Compute all that is stale, publish it, and give the checks' findings."""

@@ -135,7 +135,7 @@ def _guess(price: float, distance: float, depth: float) -> float:
 def _miss(
     target: float, moneyness: float, distance: float, deviation: float, vega: float
 ) -> tuple[float, float]:
-    """The target over the price, and the price's elasticity; near the upper bound, of the distance from it."""
+    """Target over price, and the price's elasticity. Near the upper bound, both of the headroom."""
     price, headroom = black(moneyness, distance, deviation, vega)
     target_headroom = (moneyness if moneyness < 1 else 1.0) - target
     high = target > target_headroom

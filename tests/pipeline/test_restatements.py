@@ -2,9 +2,11 @@
 
 from datetime import date
 
+import dagster as dg
 import polars as pl
 import pytest
 
+from sdf_assets.definitions import build_definitions
 from sdf_assets.home import Home
 from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
@@ -76,6 +78,20 @@ def test_a_change_that_no_result_feels_stops_early(home_copy, computed):
     sdfmon(home_copy, "run")
     assert computed["clean_chains"] == {LAST}
     assert not computed.keys() & {"smiles", "variance_swaps", "sdf_fits", "forecast_scores"}
+
+
+@pytest.mark.parametrize("names", [("smiles", "spanning_moments"), ("implied_rates", "term_structures")])
+def test_assets_picked_in_the_ui_are_computed_alone_and_come_out_the_same(
+    simulated_home, home_copy, computed, names
+):
+    job = build_definitions(Home(home_copy)).resolve_implicit_global_asset_job_def()
+    with homes.instance(home_copy) as instance:
+        result = job.execute_in_process(
+            instance=instance, asset_selection=list(map(dg.AssetKey, names)), partition_key=str(LAST)
+        )
+    assert {event.asset_key.path[0] for event in result.get_asset_materialization_events()} == set(names)
+    assert computed == {name: {LAST} for name in names}
+    assert_same_tables(tables(home_copy), tables(simulated_home))
 
 
 def test_a_changed_setting_recomputes_only_what_it_bears_on(home_copy, computed, monkeypatch):
