@@ -1,7 +1,9 @@
 """A backfill on a real Dask scheduler with two worker processes, on loopback."""
 
+import importlib
 import os
 import signal
+from collections import Counter
 
 import pytest
 
@@ -18,21 +20,27 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(simulated_ho
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         pids = client.run(os.getpid)
-        store, n_done = compute._store, {}
+        client.run(lambda: bool(importlib.import_module("sdf_assets.pipeline.compute")))
+        store, chunks = compute._store, Counter()
 
         def store_then_kill(plan, step, *results):
+            """Once both workers have done a chunk."""
             store(plan, step, *results)
-            if step.name == "smiles" and not n_done:
-                n_done.update(client.run(lambda dask_worker: dask_worker.state.executed_count))
+            if step.name != "smiles":
+                return
+            if chunks["killed"]:
+                chunks["later"] += 1
+            elif all(client.run(lambda dask_worker: dask_worker.state.executed_count).values()):
                 os.kill(min(pids.values()), signal.SIGKILL)
+                chunks["killed"] += 1
 
         monkeypatch.setattr(compute, "_store", store_then_kill)
         monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", cluster.scheduler_address)
-        monkeypatch.setenv("SDFMON_COMPUTE__CHUNK_QUOTES", "10000")
+        monkeypatch.setenv("SDFMON_COMPUTE__CHUNK_QUOTES", "3000")
         monkeypatch.setattr(compute, "BYTES_PER_WRITE", 1)
         sdfmon(home, "run")
         assert min(pids.values()) not in client.run(os.getpid).values()
-    assert len(n_done) == 2 and min(n_done.values()) > 0
+    assert chunks["later"] > 0
     assert_same_tables(tables(home), tables(simulated_home))
 
 
