@@ -114,9 +114,16 @@ def _days() -> list[Measurement]:
     """A backfill computes days in batches, which share the fixed cost of making frames."""
     batch = simulate(DAY, LAST_DAY_OF_BATCH, quotes_per_day=20_000).quotes()
     days = batch.partition_by("trade_date")
-    plain = fmean(baseline_seconds(day) for day in days)
-    shared = _seconds(tuned_days(batch), repeats=10) / len(days)
-    alone = fmean(_seconds(tuned_days(day), repeats=5) for day in days)
+    # In turns, and the best of each, so that a slow spell of the machine favours neither side.
+    rounds = [
+        (
+            fmean(baseline_seconds(day) for day in days),
+            _seconds(tuned_days(batch), repeats=10) / len(days),
+            fmean(_seconds(tuned_days(day), repeats=5) for day in days),
+        )
+        for _ in range(3)
+    ]
+    plain, shared, alone = np.min(rounds, axis=0)
     gap = max(largest_gap(day) for day in days[:3])
     return [
         *(

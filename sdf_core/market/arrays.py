@@ -11,6 +11,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sdf_core.compiled import compiled, signed, unsigned
+
+_BLOCK = 32
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -33,14 +37,17 @@ class Labels:
 
     def __init__(self, texts: Sequence[str], dtype: pl.DataType | None = None) -> None:
         self._texts = list(texts)
-        self._series = pl.Series([*texts, None], dtype=dtype or pl.String)
+        self._series = pl.Series([*texts, texts[0]], dtype=dtype or pl.String)
+        self._nothing = pl.Series([None], dtype=self._series.dtype)
         self.null = len(self._texts)
 
     def __getitem__(self, text: str) -> int:
         return self._texts.index(text)
 
     def column(self, name: str, positions: NDArray[np.integer]) -> pl.Series:
-        return self._series[row_numbers(positions)].alias(name)
+        # Picking from a series that holds a null takes seven times as long.
+        column, known = self._series[row_numbers(positions)].alias(name), positions != self.null
+        return column if known.all() else column.zip_with(pl.Series(known), self._nothing)
 
 
 def floats(frame: pl.DataFrame, name: str) -> Floats:
@@ -87,14 +94,12 @@ def take(frame: pl.DataFrame, names: Sequence[str], rows: Integers) -> list[pl.S
 
 def slice_codes(frame: pl.DataFrame) -> Integers:
     """One integer for each row's slice, in the order of the key."""
-    return _encode(*_slice_key(frame))
+    codes, starts = _runs(*_slice_key(frame))
+    return codes if len(codes) == starts[-1] else codes.repeat(np.diff(starts))
 
 
 def slice_runs(frame: pl.DataFrame) -> Runs:
-    trade_date, expiry, settlement = key = _slice_key(frame)
-    starts = run_starts(*key)
-    first = starts[:-1]
-    codes = _encode(trade_date[first], expiry[first], settlement[first])
+    codes, starts = _runs(*_slice_key(frame))
     if (codes[1:] < codes[:-1]).any():
         raise ValueError("The rows must be sorted by trade date, expiry and settlement.")
     return Runs(codes, starts)
@@ -139,8 +144,27 @@ def _slice_key(frame: pl.DataFrame) -> tuple[NDArray[np.int32], NDArray[np.int32
     return trade_date, expiry, enum_positions(frame, "settlement")
 
 
-def _encode(
+@compiled
+def _runs(
     trade_date: NDArray[np.int32], expiry: NDArray[np.int32], settlement: NDArray[np.uint8]
-) -> Integers:
-    day: Integers = trade_date.astype(np.int64)
-    return (day << 32) + ((expiry - day + (1 << 30)) << 1) + settlement.astype(np.int64)
+) -> tuple[Integers, Integers]:
+    size = unsigned(len(expiry))
+    starts, count, row, block = np.empty(size + 1, np.int64), 0, unsigned(0), unsigned(_BLOCK)
+    while row < size:
+        starts[count], count = row, count + 1
+        day, end, side = trade_date[row], expiry[row], settlement[row]
+        while row + block <= size:  # whole blocks first, as they vectorise
+            changed = False
+            for i in range(row, row + block):
+                changed |= (trade_date[i] != day) | (expiry[i] != end) | (settlement[i] != side)
+            if changed:
+                break
+            row += block
+        while row < size and trade_date[row] == day and expiry[row] == end and settlement[row] == side:
+            row += unsigned(1)
+    starts[count] = size
+    codes = np.empty(count, np.int64)
+    for i in range(count):
+        day, first = trade_date[starts[i]], starts[i]
+        codes[i] = (signed(day) << 32) + ((expiry[first] - day + (1 << 30)) << 1) + signed(settlement[first])
+    return codes, starts[: count + 1].copy()

@@ -12,7 +12,7 @@ import numpy as np
 from sdf_core.compiled import compiled, inner, signed, summing, unsigned
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.black import black, black_vega
-from sdf_core.vector_math import RAMP, log, store_ramp
+from sdf_core.vector_math import RAMP, align_stack, log, store_ramp
 
 # The rows of a grid. Those from SPARE on are working space, which callers may use once the grid is filled.
 MONEYNESS, LOG_MONEYNESS, WEIGHTS, SPARE, _DEVIATIONS = range(5)
@@ -32,6 +32,7 @@ def fill_grid(
     grid: Floats, strikes: Floats, volatilities: Floats, forward: float, years: float, width: float
 ) -> tuple[float, bool]:
     """Lay a smile out on the grid. Returns V, and whether the calls reach the full width."""
+    align_stack()
     nodes, logs, weights = grid[MONEYNESS], grid[LOG_MONEYNESS], grid[WEIGHTS]
     prices, deviations = grid[SPARE], grid[_DEVIATIONS]
     side, root_years = len(nodes) // 2, math.sqrt(years)

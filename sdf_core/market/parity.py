@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from sdf_core.columns import DAYS_PER_YEAR, PRICE_SCREENS, SLICE_KEY
+from sdf_core.compiled import compiled, unsigned
 from sdf_core.market.arrays import (
     Flags,
     Floats,
@@ -31,6 +32,7 @@ from sdf_core.market.arrays import (
 from sdf_core.market.pair_median import median_slopes, pooled_rates
 from sdf_core.market.settings import Rates
 from sdf_core.method import Method
+from sdf_core.vector_math import log
 
 _SOURCES = Labels(["box", "pooled", "interpolated"])
 _SPOT_SOURCES = Labels(["implied", "index"])
@@ -60,7 +62,7 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
     day = np.arange(len(day_starts) - 1).repeat(np.diff(day_starts))
 
     priced = enum_positions(clean, "rejected_by") >= len(PRICE_SCREENS)
-    pairs = _pairs(clean, priced, runs.starts, first_rows)
+    pairs = _pairs(clean, priced, runs.starts, listed)
     discount, forward = _box_spreads(pairs, method.rates)
     box = forward > 0
     if not box.all():
@@ -108,19 +110,27 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
     )
 
 
-def _pairs(clean: pl.DataFrame, priced: Flags, all_starts: Integers, first_rows: Integers) -> Pairs:
-    strikes, prices, is_put = (
-        floats(clean, "strike"),
-        floats(clean, "price"),
-        enum_positions(clean, "option_type"),
-    )
-    # In key order a strike's put directly follows its call.
-    paired = priced[:-1] & priced[1:] & (strikes[:-1] == strikes[1:]) & (is_put[:-1] < is_put[1:])
-    paired &= strikes[1:] > 0
-    paired[all_starts[1:-1] - 1] = False
-    calls = paired.nonzero()[0]
-    starts = np.concatenate((calls.searchsorted(first_rows), [len(calls)]))
-    return Pairs(strikes[calls], prices[calls] - prices[1:][calls], starts)
+def _pairs(clean: pl.DataFrame, priced: Flags, all_starts: Integers, listed: Flags) -> Pairs:
+    strikes, prices = floats(clean, "strike"), floats(clean, "price")
+    first, end = all_starts[:-1][listed], all_starts[1:][listed]
+    return Pairs(*_paired(strikes, prices, enum_positions(clean, "option_type"), priced, first, end))
+
+
+@compiled
+def _paired(
+    strikes: Floats, prices: Floats, is_put: np.ndarray, priced: Flags, first: Integers, end: Integers
+) -> tuple[Floats, Floats, Integers]:
+    """In key order a strike's put directly follows its call."""
+    paired, gaps = np.empty(len(strikes) // 2 + 1), np.empty(len(strikes) // 2 + 1)
+    starts, count = np.zeros(len(first) + 1, np.int64), unsigned(0)
+    for i in range(len(first)):
+        for call in range(unsigned(first[i]), unsigned(end[i] - 1)):
+            put = call + unsigned(1)
+            paired[count], gaps[count] = strikes[put], prices[call] - prices[put]
+            same = (strikes[call] == strikes[put]) & (strikes[put] > 0) & (is_put[call] < is_put[put])
+            count += unsigned(same & priced[call] & priced[put])
+        starts[i + 1] = count
+    return paired[:count], gaps[:count], starts
 
 
 def _box_spreads(pairs: Pairs, settings: Rates) -> tuple[Floats, Floats]:
@@ -168,13 +178,7 @@ def _implied_spot(
     pairs: Pairs, discount: Floats, years: Floats, day: Integers, expiry: Integers, used: Flags
 ) -> Floats:
     """exp of the intercept of log(G + K·D) on τ over the day's strikes, for each slice of the day."""
-    asset = pairs.gaps + pairs.strikes * discount.repeat(pairs.counts)
-    valid = asset > 0
-    filled = (pairs.counts > 0).nonzero()[0]
-    count, total = np.zeros((2, len(years)))
-    count[filled] = np.add.reduceat(valid, pairs.starts[filled], dtype=np.int64)
-    total[filled] = np.add.reduceat(np.log(np.where(valid, asset, 1.0)), pairs.starts[filled])
-    count, total = count * used, total * used
+    count, total = _log_assets(*pairs, np.where(used, discount, np.nan))
 
     def daily(values: Floats) -> Floats:
         return np.bincount(day, values).astype(np.float64, copy=False)[day]
@@ -187,3 +191,19 @@ def _implied_spot(
     two_expiries = daily(count * (expiry - daily(count * expiry) / n) ** 2) > 0
     spot = np.exp(mean_log - slope * mean_years)
     return np.where(two_expiries & np.isfinite(spot), spot, np.nan)
+
+
+@compiled
+def _log_assets(strikes: Floats, gaps: Floats, starts: Integers, discount: Floats) -> tuple[Floats, Floats]:
+    """How many of each slice's G + K·D are positive, and the sum of their logs."""
+    count, total = np.zeros(len(discount)), np.zeros(len(discount))
+    logs = np.empty(len(strikes))
+    for i in range(len(discount)):
+        first, end, bond, valid = unsigned(starts[i]), unsigned(starts[i + 1]), discount[i], 0
+        if bond > 0:
+            for j in range(first, end):
+                asset = gaps[j] + strikes[j] * bond
+                logs[j] = log(asset) if asset > 0 else 0.0
+                valid += asset > 0
+            count[i], total[i] = valid, logs[first:end].sum()
+    return count, total
