@@ -14,7 +14,7 @@ from sdf_assets.store import revisions
 from sdf_assets.store.database import Database
 from sdf_assets.store.records import Partition
 from sdf_assets.store.schema import frame_schema
-from sdf_assets.store.tables import EquityPremium, Quote, Table
+from sdf_assets.store.tables import EquityPremium, Table
 from sdf_core.market.arrays import day_numbers, positions_in, run_starts
 
 
@@ -23,10 +23,7 @@ def digests(table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> pl.
 
     polars may change its hash between releases, which costs a needless rewrite and nothing else.
     """
-    # A quote changes its file only together with a value.
-    schema = {
-        name: kind for name, kind in frame_schema(table).items() if (table, name) != (Quote, "source_file")
-    }
+    schema = frame_schema(table)
     hashes = pl.DataFrame([rows[name].cast(kind).to_physical() for name, kind in schema.items()]).hash_rows()
     dated, wanted = day_numbers(rows[table.dated_by]), pl.Series("day", days, pl.Date)
     starts = run_starts(dated)[:-1]

@@ -9,6 +9,7 @@ import pytest
 from sdf_assets.files import signature
 from sdf_assets.store import migrations
 from sdf_assets.store.schema import TABLES, sql_types
+from sdf_assets.store.tables import Quote
 from sdf_assets.store.warehouse import Warehouse
 from tests import homes
 from tests.homes import sdfmon
@@ -83,3 +84,14 @@ def test_the_patched_snapshot_equals_the_private_file(home_copy):
         for name in names:
             rows = f"FROM {name} ORDER BY ALL"
             assert published.rows(rows) == private.rows(rows) != []
+
+
+def test_quotes_that_come_again_after_an_upgrade_revise_nothing(tmp_path):
+    """The digests must be the released ones. A polars with another hash also fails this."""
+    unpacked(1, tmp_path)
+    with Warehouse(tmp_path / "warehouse").reading(bulk=True) as db:
+        day = db.value("SELECT max(trade_date) FROM chains")
+        db.read(Quote, day, day).drop("source_file").write_parquet(tmp_path / "again.parquet")
+        before = db.rows("FROM partitions WHERE asset = 'quotes' ORDER BY day")
+    sdfmon(tmp_path, "run", tmp_path / "again.parquet")
+    assert homes.query(tmp_path, "FROM partitions WHERE asset = 'quotes' ORDER BY day").rows() == before
