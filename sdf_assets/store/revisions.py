@@ -5,6 +5,10 @@ from datetime import date, datetime
 
 from sdf_assets.store.database import Database
 
+# A premium that moves by less than this has only been computed in another order, as after an upgrade.
+# It is a hundredth of a basis point.
+TOLERANCE = 1e-6
+
 
 def remember(db: Database, days: Sequence[date]) -> None:
     """Set aside what was published for `days`, whose premia are about to be replaced.
@@ -42,9 +46,11 @@ def settle(db: Database, now: datetime) -> date | None:
     )
     db.execute(
         """
-        DELETE FROM signal_revisions WHERE revised_at IS NULL AND premium IS NOT DISTINCT FROM revised_premium
-            AND (status = revised_status OR premium IS NULL)
-        """
+        DELETE FROM signal_revisions WHERE revised_at IS NULL AND (
+            coalesce(premium, revised_premium) IS NULL
+            OR status = revised_status AND abs(premium - revised_premium) <= ? * greatest(1, abs(premium)))
+        """,
+        [TOLERANCE],
     )
     first = db.value("SELECT min(trade_date) FROM signal_revisions WHERE revised_at IS NULL")
     db.execute("UPDATE signal_revisions SET revised_at = ? WHERE revised_at IS NULL", [now])

@@ -11,6 +11,7 @@ from sdf_assets.home import Home
 from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, prepare
+from sdf_assets.store.revisions import TOLERANCE
 from sdf_core.method import Method
 from tests import homes
 from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
@@ -64,6 +65,7 @@ def test_a_restated_quote_reaches_all_that_depends_on_it(simulated_home, home_co
         old["equity_premia"]
         .join(new["equity_premia"], on=key)
         .filter(pl.col("premium").ne_missing(pl.col("premium_right")))
+        .filter(((pl.col("premium") - pl.col("premium_right")).abs() > TOLERANCE).fill_null(True))
     )
     revisions = query(home_copy, "FROM signal_revisions ORDER BY trade_date, signal, horizon_days")
     assert revisions.select(*key, "premium", "revised_premium").rows() == (

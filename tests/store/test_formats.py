@@ -86,12 +86,13 @@ def test_the_patched_snapshot_equals_the_private_file(home_copy):
             assert published.rows(rows) == private.rows(rows) != []
 
 
-def test_quotes_that_come_again_after_an_upgrade_revise_nothing(tmp_path):
-    """The digests must be the released ones. A polars with another hash also fails this."""
-    unpacked(1, tmp_path)
-    with Warehouse(tmp_path / "warehouse").reading(bulk=True) as db:
-        day = db.value("SELECT max(trade_date) FROM chains")
-        db.read(Quote, day, day).drop("source_file").write_parquet(tmp_path / "again.parquet")
-        before = db.rows("FROM partitions WHERE asset = 'quotes' ORDER BY day")
-    sdfmon(tmp_path, "run", tmp_path / "again.parquet")
-    assert homes.query(tmp_path, "FROM partitions WHERE asset = 'quotes' ORDER BY day").rows() == before
+def test_quotes_that_come_again_revise_nothing_even_if_polars_now_hashes_them_differently(home_copy):
+    with Warehouse(home_copy / "warehouse").writing() as db:
+        db.execute(
+            "UPDATE partitions SET digest = xor(digest, 1) WHERE digest <> 0 AND day = ?", [homes.LAST]
+        )
+        db.read(Quote, homes.LAST, homes.LAST).drop("source_file").write_parquet(home_copy / "again.parquet")
+    before = homes.tables(home_copy)
+    sdfmon(home_copy, "run", home_copy / "again.parquet")
+    homes.assert_same_tables(homes.tables(home_copy), before)
+    assert homes.query(home_copy, "FROM signal_revisions").is_empty()

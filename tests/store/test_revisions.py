@@ -62,8 +62,12 @@ def test_a_change_in_what_was_said_is_a_revision(db, old, new):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [((0.01, "ok"), (0.01, "ok")), ((None, "no_fit_yet"), (None, "too_few_observations"))],
-    ids=["the same value", "still none"],
+    [
+        ((0.01, "ok"), (0.01, "ok")),
+        ((0.01, "ok"), (0.01 + 1e-10, "ok")),
+        ((None, "no_fit_yet"), (None, "too_few_observations")),
+    ],
+    ids=["the same value", "other last digits", "still none"],
 )
 def test_saying_the_same_again_is_not(db, old, new):
     assert revise(db, old, new) == (None, [])
