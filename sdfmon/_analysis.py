@@ -9,7 +9,7 @@ from sdf_assets.pipeline.span import longest_reach
 from sdf_core.errors import UserError
 from sdf_core.kernel import basis, fits, premia
 from sdf_core.kernel.schedule import first_fit_date
-from sdf_core.market import horizons, parity, screens, slices, smile, spanning
+from sdf_core.market import horizons, parity, screens, slices, smile, spanning, verdicts
 from sdf_core.market.calendar import Market
 from sdf_core.method import Method
 from sdf_core.scoring import returns, running
@@ -72,6 +72,11 @@ class Analysis:
     def smiles(self) -> pl.DataFrame:
         """Implied volatility of each clean out-of-the-money quote."""
         return smile.smiles(self.clean_chains, self.implied_rates, self._method)
+
+    @cached_property
+    def screen_counts(self) -> pl.DataFrame:
+        """How many of each day's quotes were kept, and how many each screen rejected."""
+        return verdicts.screen_counts(self.clean_chains, self.implied_rates, self.smiles)
 
     @property
     def variance_swaps(self) -> pl.DataFrame:

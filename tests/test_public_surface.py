@@ -2,7 +2,12 @@
 
 import inspect
 from dataclasses import fields
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.resources import files
 from pathlib import Path
+
+import yaml
 
 import sdfmon
 from docs.generate import sections
@@ -11,6 +16,7 @@ from sdf_assets.definitions import build_definitions
 from sdf_assets.home import Home
 from sdf_assets.signal import DaySignal, Premium
 from sdf_assets.store.schema import BULK_VIEWS, TABLES, sql_types
+from tests import homes
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 
@@ -29,6 +35,12 @@ def python_names(name, thing):
 
 
 def surface(home):
+    options = app.meta.assemble_argument_collection(default_parameter=app.default_parameter)
+    yield from (f"option {name}" for option in options for name in option.names if name == "--home")
+    yield from (f"entry point {script.name} {script.value}" for script in entry_points(name="sdfmon"))
+    storage = yaml.safe_load((files("sdf_assets") / "dagster.yaml").read_text())["event_log_storage"]
+    event_log = getattr(import_module(storage["module"]), storage["class"])
+    yield f"event log {event_log.__module__}.{event_log.__name__}"
     for command in (name for name in app if not name.startswith("-")):
         yield f"command {command}"
         for argument in app[command].assemble_argument_collection(default_parameter=app.default_parameter):
@@ -47,6 +59,10 @@ def surface(home):
     definitions = build_definitions(home)
     graph = definitions.resolve_asset_graph()
     yield from (f"asset {key.to_user_string()}" for key in graph.get_all_asset_keys())
+    for key in graph.get_all_asset_keys():
+        if partitions := graph.get(key).partitions_def:
+            period = partitions.schedule_type.name.lower()
+            yield f"partitions {key.to_user_string()} {period} {partitions.fmt}"
     yield from (f"check {key.to_user_string()}" for key in graph.asset_check_keys)
     yield from (
         f"automation {each.name}"
@@ -57,6 +73,31 @@ def surface(home):
 
 
 def test_the_public_surface_is_as_pinned(tmp_path):
-    found, pinned = set(surface(Home(tmp_path))), set(PINNED.read_text().splitlines())
+    found, pinned = (
+        set(surface(Home(tmp_path))),
+        {line for line in PINNED.read_text().splitlines() if not line.startswith("value ")},
+    )
     assert not pinned - found, "these were released, and must keep working"
     assert not found - pinned, "add these to public_surface.txt if they are meant to be public for good"
+
+
+def test_the_values_of_signal_and_status_keep_their_spelling(simulated_home):
+    pinned = {
+        tuple(line.split()[1:]) for line in PINNED.read_text().splitlines() if line.startswith("value ")
+    }
+    defaults = sdfmon.analyze(homes.quotes(homes.LAST, homes.LAST)).equity_premia
+    frames = [defaults, *homes.tables(simulated_home).values()]
+    found = {
+        (name, value)
+        for rows in frames
+        for name in ("signal", "status")
+        if name in rows
+        for value in rows[name].unique()
+    }
+    assert not found - pinned, "add these to public_surface.txt"
+    assert {entry for entry in pinned if entry[0] == "signal"} <= found
+    # Most statuses need a fault that no one market has, so those are sought in the source.
+    source = "".join(
+        path.read_text() for name in ("sdf_core", "sdf_assets") for path in Path(files(name)).rglob("*.py")
+    )
+    assert [value for _, value in pinned - found if f'"{value}"' not in source] == []

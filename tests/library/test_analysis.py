@@ -7,10 +7,11 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import sdfmon
+from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.store.schema import TABLES, frame_schema
 from sdf_core.simulation.market import simulate
 
-NAMES = sorted(TABLES.keys() & dir(sdfmon.Analysis))
+NAMES = ["quotes", *(step.name for step in STEPS if step.inputs)]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -26,7 +26,7 @@ def test_the_public_names_are_these(analysis):
     assert public(analysis) == {
         *("quotes", "clean_chains", "implied_rates", "smiles", "variance_swaps", "spanning_moments"),
         *("term_structures", "basis_returns", "sdf_fits", "equity_premia", "realized_returns"),
-        *("forecast_scores", "summary"),
+        *("forecast_scores", "screen_counts", "summary"),
     }
     assert public(sdfmon.fit_sdf(analysis)) == {
         *("signal", "horizon_days", "observations", "status", "n_obs", "lag", "coefficients", "covariance"),

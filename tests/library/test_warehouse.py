@@ -6,6 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sdfmon
+from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.store.schema import TABLES
 
 
@@ -19,7 +20,7 @@ def in_memory(home):
     return sdfmon.analyze(home / "quotes.parquet", home / "closes.csv", settings=home / "sdfmon.toml")
 
 
-@pytest.mark.parametrize("name", sorted(TABLES.keys() & dir(sdfmon.Analysis)))
+@pytest.mark.parametrize("name", ["quotes", *(step.name for step in STEPS if step.inputs)])
 def test_analyze_gives_the_digits_that_a_run_stores(warehouse, in_memory, name):
     stored = getattr(warehouse, name).drop("source_file", strict=False)
     assert len(stored) > 0

@@ -1,0 +1,72 @@
+"""A home that a release wrote goes on working, and this code computes the numbers that the release did.
+
+Each archive here is a simulated home as the release of that commit wrote it. Never write one again.
+"""
+
+import tarfile
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from benchmarks.comparison import differences, read_tables
+from sdf_assets.home import Home
+from sdf_assets.pipeline import compute
+from sdf_assets.pipeline.staleness import Plan
+from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.settings import Compute
+from tests import homes
+from tests.homes import query, sdfmon
+
+NEW_DAY = date(2024, 7, 1)
+
+
+@pytest.fixture
+def home(tmp_path):
+    with tarfile.open(Path(__file__).with_name("4594de6.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_computing_all_history_again_gives_the_released_tables_and_revises_nothing(home):
+    released = read_tables(home)
+    assert all(len(rows) for rows in released.values())
+    sdfmon(home, "backfill")
+    assert list(differences(released, read_tables(home))) == []
+    assert query(home, "FROM signal_revisions").is_empty()
+
+
+def test_the_comparison_finds_a_moved_value_and_a_lost_row(home):
+    released = read_tables(home)
+    changed = released | {
+        "variance_swaps": released["variance_swaps"].with_columns(pl.col("variance") + 1e-8),
+        "screen_counts": released["screen_counts"][1:],
+    }
+    found = [sentence.split(":")[0] for sentence in differences(released, changed)]
+    assert found == ["screen_counts.n_quotes", "variance_swaps.variance"]
+
+
+def test_a_released_home_takes_a_new_day_without_computing_its_history_again(home):
+    with Home(home).warehouse.writing() as db:
+        plan = Plan(db, Home(home).settings.method)
+        assert [step.name for step in STEPS if len(plan.stale(step))] == []
+    configuration = (home / "dagster_home" / "dagster.yaml").read_text()
+    homes.quotes(NEW_DAY, NEW_DAY).write_csv(home / "day.csv")
+    assert str(NEW_DAY) in sdfmon(home, "run", home / "day.csv").out
+    assert query(home, "FROM signal_revisions").is_empty()
+    assert (home / "dagster_home" / "dagster.yaml").read_text() == configuration
+
+
+def test_a_formula_cannot_change_unless_its_version_does(home):
+    """A table that the ledger holds to be up to date must come out the same from its stored inputs."""
+    released, again = read_tables(home), {}
+    with Home(home).warehouse.writing() as db:
+        plan = Plan(db, Home(home).settings.method)
+        for step in STEPS:
+            if step.inputs and plan.stale(step).is_empty():
+                tasks = compute.chunk_tasks(plan, (step,), plan.wanted(step), Compute())
+                again[step.name] = pl.concat(task()[0][1] for task in tasks).cast({pl.Enum: pl.String})
+    assert "smiles" in again
+    found = list(differences({name: released[name] for name in again}, again))
+    assert found == [], "raise the version of these tables, so that existing homes compute them again"
