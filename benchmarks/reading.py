@@ -16,7 +16,7 @@ import polars as pl
 import pyarrow.parquet
 
 from benchmarks.measurement import Measurement
-from sdf_assets.sources.reader import read_source
+from sdf_assets.ingest.reader import read_source
 from sdf_core.columns import QUOTE_KEY
 from sdf_core.market.calendar import Market, trading_calendar
 from sdf_core.simulation.market import simulate

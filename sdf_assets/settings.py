@@ -10,7 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 from sdf_assets.alerts import Alerts
 from sdf_assets.feeds.settings import Feeds
 from sdf_assets.health.settings import Health
-from sdf_assets.sources.settings import Input
+from sdf_assets.ingest.settings import Input
 from sdf_core.errors import UserError
 from sdf_core.method import Method
 from sdf_core.section import Section

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sdf_assets.sources.settings import Input
+from sdf_assets.ingest.settings import Input
 from sdf_core.errors import UserError
 from sdf_core.method import Method
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from sdf_assets.sources.reader import find_files, read_frame, read_index_frame, read_source
+from sdf_assets.ingest.reader import find_files, read_frame, read_index_frame, read_source
 from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA
 from sdf_core.errors import UserError
 from sdfmon._arguments import Location, Options, Settings, as_options

@@ -10,7 +10,7 @@ from sdf_assets.home import Home
 from sdf_core.errors import UserError
 
 if TYPE_CHECKING:
-    from sdf_assets.sources.settings import Input
+    from sdf_assets.ingest.settings import Input
 
 HomeArgument = Annotated[Home, Parameter(parse=False)]
 Format = Literal["table", "json", "csv"]

@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sdf_assets.sources.reader import Source, find_files, read_source
-from sdf_assets.sources.settings import Input
-from sdf_assets.sources.table import printable
+from sdf_assets.ingest.formats.table import printable
+from sdf_assets.ingest.reader import Source, find_files, read_source
+from sdf_assets.ingest.settings import Input
 from sdf_core.columns import SCREEN, SLICE_KEY
 from sdf_core.errors import UserError
 from sdf_core.market.parity import implied_rates

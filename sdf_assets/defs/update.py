@@ -17,12 +17,12 @@ from sdf_assets.defs.runs import UPDATE_TAG, fail_dead_runs, process_tags
 from sdf_assets.feeds.fetch import Fetch
 from sdf_assets.health.checks import Finding
 from sdf_assets.home import Home
+from sdf_assets.ingest.settings import Input
 from sdf_assets.pipeline import intake, loading, publishing
 from sdf_assets.pipeline.arrivals import Arrival
 from sdf_assets.pipeline.span import Period, merged
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Step
-from sdf_assets.sources.settings import Input
 from sdf_assets.store.database import Database
 
 MOST_RANGES = 3  # a run has a fixed cost, so many short ranges are joined

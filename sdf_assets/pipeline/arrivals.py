@@ -8,7 +8,7 @@ from typing import Literal
 
 from sdf_assets.files import signature
 from sdf_assets.home import Home
-from sdf_assets.sources.settings import Input
+from sdf_assets.ingest.settings import Input
 from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 

@@ -12,9 +12,9 @@ import psutil
 from sdf_assets.feeds.fetch import Fetch, fetch_missing
 from sdf_assets.files import signature
 from sdf_assets.home import Home
+from sdf_assets.ingest.reader import find_files
+from sdf_assets.ingest.settings import Input
 from sdf_assets.pipeline.arrivals import Arrival, options_digest, records
-from sdf_assets.sources.reader import find_files
-from sdf_assets.sources.settings import Input
 from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 

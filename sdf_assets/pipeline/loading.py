@@ -11,13 +11,13 @@ import polars as pl
 
 from sdf_assets.files import signature
 from sdf_assets.home import Home
+from sdf_assets.ingest.reader import Source, read_source
 from sdf_assets.pipeline import arrivals
 from sdf_assets.pipeline.arrivals import Arrival, FileRecord
 from sdf_assets.pipeline.merging import chains_of, merge_levels, merge_quotes
 from sdf_assets.pipeline.span import FIRST_PARTITION
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES, Step
-from sdf_assets.sources.reader import Source, read_source
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
 from sdf_assets.store.tables import Chain

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from sdf_assets.feeds.wrds import WrdsFeed
-from sdf_assets.sources.reader import read_source
-from sdf_assets.sources.settings import Input
+from sdf_assets.ingest.reader import read_source
+from sdf_assets.ingest.settings import Input
 from sdf_core.market.calendar import Market
 from tests.feeds.polling import SECRET, SPX, days_with, poll, traces
 from tests.feeds.servers import idle_port

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from scipy.stats import norm
 
-from sdf_assets.sources.reader import read_source
-from sdf_assets.sources.settings import Input
+from sdf_assets.ingest.reader import read_source
+from sdf_assets.ingest.settings import Input
 from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA, SLICE_KEY
 from sdf_core.kernel.fits import SCHEMA as FIT_SCHEMA
 from sdf_core.kernel.premia import equity_premia

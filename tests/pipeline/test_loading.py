@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 
 from sdf_assets.home import Home
+from sdf_assets.ingest.settings import Input
 from sdf_assets.pipeline import intake
 from sdf_assets.pipeline.arrivals import Arrival
 from sdf_assets.pipeline.loading import load
-from sdf_assets.sources.settings import Input
 from tests import homes
 from tests.homes import new_home, query, sdfmon
 

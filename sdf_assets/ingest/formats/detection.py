@@ -1,0 +1,45 @@
+"""Which format a file is in, by its content."""
+
+import io
+import re
+from collections.abc import Iterable
+from typing import IO
+
+from sdf_assets.ingest.formats.documents import json_tables
+from sdf_assets.ingest.formats.frames import parquet_table
+from sdf_assets.ingest.formats.table import IsHeader, Table
+from sdf_assets.ingest.formats.text import detect_encoding, opened_text, text_table
+from sdf_assets.ingest.settings import Input
+from sdf_core.errors import UserError
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# OptionsDX's header begins with a bracket too.
+_JSON = re.compile(r'\s*(\{|\[\s*[\[\]{"\d])')
+
+
+def tables_in(name: str, file: IO[bytes], options: Input, is_header: IsHeader) -> Iterable[Table]:
+    most_bytes = options.limits.document_bytes
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    start = file.read(1 << 16)
+    if start.startswith(b"PAR1"):
+        return [parquet_table(name, file)]
+    if start.startswith(_WORKBOOKS):
+        from sdf_assets.ingest.formats.workbooks import sheet_tables  # slow to import
+
+        _check_size(name, size, most_bytes)
+        return sheet_tables(name, file, most_bytes, is_header)
+    encoding = detect_encoding(start, options.encoding)
+    if not _JSON.match(start.decode(encoding, errors="replace")):
+        return [text_table(name, file, encoding, options, is_header)]
+    _check_size(name, size, most_bytes)
+    with opened_text(file, encoding) as text:
+        return json_tables(name, text.read())
+
+
+def _check_size(name: str, size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise UserError(
+            f"{name}: JSON and workbooks are read whole, and this one is over {most_bytes:,} bytes "
+            "(input.limits.document_bytes). Split it, or save it as CSV or Parquet."
+        )

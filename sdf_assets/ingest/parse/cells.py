@@ -1,0 +1,237 @@
+"""A batch of rows whose columns are known by field, and their values as numbers, labels and moments."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from sdf_assets.ingest.formats.dates import DAY_OR_MONTH_FIRST, Order, on_exchange_clock, parse_moment
+from sdf_assets.ingest.formats.table import LINE, Table, quoted
+from sdf_assets.ingest.parse.reading import day_number
+from sdf_core.errors import UserError
+
+_MINUTES_PER_DAY = 1440
+NO_DAY = -1_000_000
+BLANK = -1  # the label of an empty cell
+
+ASK_ORDER = "could have the day or the month first. Pass --date-order dmy or --date-order mdy."
+
+_PADDING = ' \t"\u00a0\u3000'
+_MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", ".", "-", "--"]
+_MISSING_NUMBERS = (-99.99, -99.0)  # OptionMetrics'
+_FEW = 4
+_REMEMBERED = 1 << 16  # each block of a file in no order repeats every date of the history
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How one table writes numbers and dates."""
+
+    decimal_mark: str = "."
+    date_order: Order | None = None
+    date_format: str | None = None
+
+
+@dataclass(frozen=True)
+class Cells:
+    table: Table
+    frame: pl.DataFrame
+    spelling: Spelling = Spelling()
+
+    def __contains__(self, field: str) -> bool:
+        return field in self.frame.columns
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def where(self, kept: np.ndarray) -> Self:
+        return self if kept.all() else replace(self, frame=self.frame.filter(kept))
+
+    def refusal(self, row: int | np.integer, field: str, cause: str) -> UserError:
+        value, label = self.frame[field][int(row)], field.replace("_", " ")
+        fault = f"{label} is missing." if is_blank(value) else f"{label} {quoted(value)} {cause}"
+        return self.table.refusal(fault, self.frame[LINE][int(row)])
+
+    def require(self, good: np.ndarray, field: str, cause: str) -> None:
+        if not good.all():
+            raise self.refusal(good.argmin(), field, cause)
+
+    def numbers(self, field: str) -> np.ndarray:
+        """Finite and not negative; NaN where the cell is empty or there is no such column."""
+        if field not in self:
+            return np.broadcast_to(np.nan, len(self))
+        column = self.frame[field]
+        if not column.dtype.is_numeric() or column.dtype == pl.Float32:  # 0.05 must stay 0.05
+            column = self._spelled_numbers(field)
+        values = column.to_numpy() if column.dtype.is_integer() else column.cast(pl.Float64).to_numpy()
+        values = values.astype(np.float64, copy=False)
+        if len(values) and not (np.fmin.reduce(values) >= 0 and np.fmax.reduce(values) < 1e15):
+            values = np.where(np.isin(values.round(2), _MISSING_NUMBERS), np.nan, values)
+            self.require(~(np.abs(values) >= 1e15), field, "is not a finite number.")
+            self.require(~(values < 0), field, "is negative.")
+        return values
+
+    def _spelled_numbers(self, field: str) -> pl.Series:
+        text = self.flat(field).cast(pl.String)
+        if self.spelling.decimal_mark == ".":
+            for attempt in (lambda: text, lambda: text.str.strip_chars(_PADDING).replace("", None)):
+                tidied = attempt()
+                values = tidied.cast(pl.Float64, strict=False)
+                if values.null_count() == tidied.null_count():
+                    return values
+        text = (
+            text.str.normalize("NFKC").str.strip_chars(_PADDING + "$€£¥").str.replace("−", "-", literal=True)
+        )
+        point = re.escape(self.spelling.decimal_mark)
+        group = "[, '’]" if self.spelling.decimal_mark == "." else "[. '’]"
+        well_formed = rf"^[+-]?([1-9]\d{{0,2}}({group}\d{{3}})+|\d*)({point}\d*)?([eE][+-]?\d+)?$"
+        digits = text.str.replace_all(group, "").str.replace(",", ".", literal=True)
+        values = pl.select(pl.when(text.str.contains(well_formed)).then(digits)).to_series()
+        values = values.cast(pl.Float64, strict=False)
+        blank = text.str.to_lowercase().is_in(_MISSING).fill_null(True)
+        self.require((values.is_not_null() | blank).to_numpy(), field, "is not a number.")
+        return values
+
+    def distinct(self, field: str) -> tuple[list[Any], np.ndarray]:
+        """The different values of a column, with None for blank ones, and each row's place among them."""
+        values, places = factorize(self.flat(field))
+        return [None if is_blank(value) else value for value in values], places
+
+    def meanings(
+        self, field: str, meaning: Callable[[Any], int | None], cause: str, blank: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `meaning` of each different value, and each row's place among them. None is refused."""
+        values, places = self.distinct(field)
+        found = [blank if value is None else meaning(value) for value in values]
+        if None in found:
+            self.require(np.array([m is not None for m in found])[places], field, cause)
+        return np.array([m or 0 for m in found], np.int64), places
+
+    def labels(self, field: str, meaning: Callable[[Any], int | None], cause: str = "") -> np.ndarray:
+        """Each cell's meaning, which is 0 or 1, or BLANK."""
+        found, places = self.meanings(field, meaning, cause, BLANK)
+        if len(found) == 2 and places.dtype == np.uint8:  # arithmetic is many times faster than a look-up
+            return places.view(np.int8) * np.int8(found[1] - found[0]) + np.int8(found[0])
+        return found.astype(np.int8).take(places)
+
+    def choice(self, field: str, words: dict[str, int], cause: str) -> np.ndarray:
+        return self.labels(field, lambda value: words.get(plain_word(value)), cause)
+
+    def days(self, field: str, zone: tzinfo, clock: tzinfo | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Days since 1970, or NO_DAY, and minutes into the day, on the exchange's clock.
+
+        With a `clock`, values are true times of day, even midnight, and in that zone if they state none.
+        """
+        column = self.frame[field]
+        if len(column) and column.dtype == pl.String and clock is None and self.spelling.date_format is None:
+            column = _plain_dates(column, self.spelling.date_order)
+        if column.dtype == pl.Date:
+            filled = column.to_physical().fill_null(NO_DAY) if column.null_count() else column.to_physical()
+            return filled.to_numpy(), np.broadcast_to(np.int16(0), len(self))
+
+        def minutes(value: object) -> int | None:
+            return _minutes(str(value), self.spelling, zone, clock, field == "expiry")
+
+        unsettled = self.spelling.date_order is None and self.spelling.date_format is None
+        has_slash = (
+            unsettled and column.dtype == pl.String and column.str.contains(DAY_OR_MONTH_FIRST.pattern).any()
+        )
+        cause = f"is not a date, or {ASK_ORDER}" if has_slash else "is not a date."
+        found, places = self.meanings(field, minutes, cause, NO_DAY * _MINUTES_PER_DAY)
+        day, minute = np.divmod(found, _MINUTES_PER_DAY)
+        return day.astype(np.int32).take(places), minute.astype(np.int16).take(places)
+
+    def flat(self, field: str) -> pl.Series:
+        column = self.frame[field]
+        if column.dtype.is_nested() or column.dtype == pl.Duration:
+            raise self.table.refusal(f"the column for {field.replace('_', ' ')} holds {column.dtype} values.")
+        return column
+
+
+def _plain_dates(column: pl.Series, order: Order | None) -> pl.Series:
+    """The column as dates if it is all in one common form, which is much faster than date by date."""
+    forms = {r"\d{4}-\d\d-\d\d": "%Y-%m-%d", r"(19|20)\d{6}": "%Y%m%d"}
+    if order:
+        forms[r"\d\d/\d\d/\d{4}"] = "%d/%m/%Y" if order == "dmy" else "%m/%d/%Y"
+    for shape, form in forms.items():
+        if re.fullmatch(shape, column[0] or "") and (column.str.len_bytes() == len(column[0])).all():
+            dates = column.str.to_date(form, strict=False)
+            return dates if dates.null_count() == column.null_count() else column
+    return column
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _minutes(
+    text: str, spelling: Spelling, zone: tzinfo, clock: tzinfo | None, is_expiry: bool
+) -> int | None:
+    moment = parse_moment(text, spelling.date_order, spelling.date_format)
+    if moment is None or not 1800 < moment.year < 9000:
+        return None
+    if clock is None:
+        moment = on_exchange_clock(moment, zone, is_expiry)
+    else:
+        moment = moment.replace(tzinfo=moment.tzinfo or clock).astimezone(zone)
+    return day_number(moment.date()) * _MINUTES_PER_DAY + moment.hour * 60 + moment.minute
+
+
+def batches(table: Table, positions: dict[str, int], constants: dict[str, str | float]) -> Iterator[Cells]:
+    """The table's rows, but for empty ones."""
+    for rows in table.read(sorted(set(positions.values()))):
+        frame = pl.DataFrame([rows[str(position)].alias(field) for field, position in positions.items()])
+        empty = _empty_rows(frame)
+        frame = frame.with_columns(rows[LINE], **{field: pl.lit(text) for field, text in constants.items()})
+        frame = frame if empty is None else frame.filter(~empty)
+        if frame.height:
+            yield Cells(table, frame)
+
+
+def _empty_rows(frame: pl.DataFrame) -> pl.Series | None:
+    if any(column.dtype != pl.String and not column.null_count() for column in frame):
+        return None
+    empty = None
+    for column in frame:
+        blank = column.is_null()
+        if column.dtype == pl.String:
+            blank = (column.str.strip_chars(_PADDING) == "").fill_null(True)
+        empty = blank if empty is None else empty & blank
+        if not empty.any():
+            return None
+    return empty
+
+
+def factorize(column: pl.Series) -> tuple[list[Any], np.ndarray]:
+    """The different values, and each row's place among them."""
+    if column.null_count() == len(column):
+        return [None], np.zeros(len(column), np.uint8)
+    if isinstance(column.dtype, pl.Enum) and not column.null_count():
+        return column.dtype.categories.to_list(), column.to_physical().to_numpy()
+    if column.dtype == pl.Boolean and not column.null_count():
+        return [False, True], column.to_numpy().view(np.uint8)
+    first = column.head(64).drop_nulls().unique(maintain_order=True)
+    if len(first) <= _FEW and not column.null_count():  # comparing is much faster than hashing
+        places, n_found = np.zeros(len(column), np.uint8), 0
+        for place in range(len(first)):
+            found = (column == first.slice(place, 1)).to_numpy()
+            places += found.view(np.uint8) * np.uint8(place)
+            n_found += int(np.count_nonzero(found))
+        if n_found == len(column):
+            return first.to_list(), places
+    values = column.drop_nulls().unique(maintain_order=True)
+    coded = column.replace_strict(values, np.arange(len(values)), default=len(values), return_dtype=pl.Int64)
+    return [*values.to_list(), None], coded.to_numpy()
+
+
+@lru_cache(maxsize=_REMEMBERED, typed=True)
+def plain_word(value: object) -> str:
+    word = unicodedata.normalize("NFKC", str(value)).strip(_PADDING).casefold()
+    return re.sub(r"(?<=\d)[.,]0+(e[+-]?0+)?$", "", word)
+
+
+def is_blank(value: object) -> bool:
+    return value is None or plain_word(value) in _MISSING

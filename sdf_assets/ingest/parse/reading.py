@@ -1,0 +1,73 @@
+"""What all the steps of reading one file share: the settings, and the account of what was left out."""
+
+from collections import Counter
+from datetime import date
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from sdf_assets.ingest.formats.table import Origin, printable
+from sdf_assets.ingest.parse.tickers import Tickers
+from sdf_assets.ingest.settings import Input
+from sdf_core.market.calendar import FIRST_DAY, LAST_DAY, Market, trading_calendar
+
+EARLIEST_DAY = date(1990, 1, 1)
+_EPOCH = date(1970, 1, 1)
+
+
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def day_of(number: int | np.integer) -> date:
+    return date.fromordinal(_EPOCH.toordinal() + int(number))
+
+
+class Reading:
+    def __init__(
+        self,
+        market: Market,
+        options: Input,
+        latest_day: date = LAST_DAY,
+        known_levels: pl.DataFrame | None = None,
+    ) -> None:
+        self.market, self.options = market, options
+        self.latest_day, self.known_levels = latest_day, known_levels
+        self.tickers = Tickers.of(market, options)
+        calendar = trading_calendar(market)
+        self.zone = ZoneInfo(calendar.timezone)
+        self.tables: list[Origin] = []
+        self.unnamed_tables: set[int] = set()  # vendors' tables that name no underlying
+        self.other_underlyings: Counter[str] = Counter()
+        self.assumed_secid: str | None = None
+        self._left_out: Counter[str] = Counter()
+        self._warnings: dict[str, None] = {}
+
+        # Looked up by day number, which is many times faster than a search.
+        days = np.arange(day_number(LAST_DAY) + 1, dtype=np.int32)
+        is_session = np.zeros(len(days), bool)
+        is_session[calendar.sessions.to_physical().to_numpy()] = True
+        self.last_session = np.maximum.accumulate(np.where(is_session, days, day_number(FIRST_DAY)))
+        self.settles_pm = np.ones(len(days), bool)
+        self.is_monthly_expiry = np.zeros(len(days), bool)
+        self.is_monthly_expiry[calendar.monthly_expiries.to_physical().to_numpy()] = True
+        self.settles_pm[self.is_monthly_expiry] = market.monthly_settlement == "PM"
+
+    def leave_out(self, what: str, count: int | np.integer) -> None:
+        if count:
+            self._left_out[what] += int(count)
+
+    def warn(self, warning: str) -> None:
+        self._warnings[warning] = None
+
+    def left_out(self) -> list[str]:
+        counts = [f"{count:,} {what}" for what, count in self._left_out.items()]
+        if others := self.other_underlyings:
+            names = ", ".join(printable(name, 20) for name, _ in others.most_common(5))
+            more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
+            counts.insert(0, f"{others.total():,} of another underlying ({names}{more})")
+        return counts
+
+    def notes(self) -> list[str]:
+        return [*(f"Left out: {count}." for count in self.left_out()), *self._warnings]

@@ -1,0 +1,128 @@
+"""Files and frames in, validated quotes and index levels out."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from datetime import date, timedelta
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from sdf_assets.ingest.formats.containers import Unpacker, is_clutter
+from sdf_assets.ingest.formats.detection import tables_in
+from sdf_assets.ingest.formats.frames import frame_table
+from sdf_assets.ingest.formats.table import NotDataError, printable
+from sdf_assets.ingest.parse.reading import Reading
+from sdf_assets.ingest.parse.recognition import Recogniser
+from sdf_assets.ingest.settings import Input
+from sdf_assets.ingest.source import Source
+from sdf_assets.ingest.spool import Spool
+from sdf_core.errors import UserError
+from sdf_core.market.calendar import LAST_DAY, Market
+
+__all__ = ["Source", "find_files", "read_frame", "read_index_frame", "read_source"]
+
+DEFAULTS = Input()
+_MOST_SKIPS_NAMED = 5
+
+
+def find_files(paths: Iterable[Path]) -> list[Path]:
+    """The files named, and those in the folders named in order of name, each once."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise UserError(f"{path}: no such file or folder.")
+        inside = (
+            p for p in path.rglob("*") if p.is_file() and not is_clutter(p.relative_to(path).as_posix())
+        )
+        for file in sorted(inside) if path.is_dir() else [path]:
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+@contextmanager
+def read_source(
+    path: Path,
+    market: Market,
+    options: Input = DEFAULTS,
+    scratch: Path | None = None,
+    known_levels: pl.DataFrame | None = None,
+) -> Iterator[Source]:
+    """Read a file of any known kind. What does not fit in memory waits in nameless files under `scratch`.
+
+    `known_levels` (trade_date, close) exposes a file of another underlying that names no ticker.
+    """
+    name = printable(path.name)
+    latest_day = LAST_DAY if market.simulated else date.today() + timedelta(1)  # somewhere it is tomorrow
+    reading = Reading(market, options, latest_day, known_levels)
+    if scratch is not None:
+        scratch.mkdir(parents=True, exist_ok=True)
+    with closing(Spool(scratch)) as spool:
+        source = Source(name, reading, spool)
+        with _opened(path) as file:
+            unpacker = Unpacker(path.stat().st_size, options.limits, scratch)
+            skipped = _add_tables(source, unpacker.plain_files(name, file), reading)
+        if not source.layouts:
+            raise UserError(skipped[0] if skipped else f"{name}: it holds no table.")
+        for reason in skipped[:_MOST_SKIPS_NAMED]:
+            reading.warn(f"Passed over {reason.partition(' Its header is')[0]}")
+        if len(skipped) > _MOST_SKIPS_NAMED:
+            reading.warn(f"Passed over {len(skipped) - _MOST_SKIPS_NAMED:,} more that hold no known table.")
+        source.finish()
+        yield source
+
+
+def read_frame(frame: Any, market: Market, options: Input = DEFAULTS) -> pl.DataFrame:
+    """A pandas or polars frame of quotes, in any known layout, as QUOTE_SCHEMA."""
+    with _frame_source(frame, market, options) as source:
+        if not source.n_quotes:
+            raise UserError("the frame: it holds index levels, not option quotes.")
+        return pl.concat(source.chunks())
+
+
+def read_index_frame(frame: Any, market: Market, options: Input = DEFAULTS) -> pl.DataFrame:
+    """A pandas or polars frame of closes or settlement values as INDEX_SCHEMA."""
+    with _frame_source(frame, market, options) as source:
+        if source.n_quotes:
+            raise UserError("the frame: it holds option quotes, not index levels.")
+        return source.index_levels
+
+
+def _opened(path: Path) -> IO[bytes]:
+    if path.exists() and not path.is_file():
+        raise UserError(f"{path}: this is not a regular file.")
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise UserError(f"{path}: it cannot be opened ({error.strerror}).") from None
+
+
+def _add_tables(source: Source, files: Iterable[tuple[str, IO[bytes]]], reading: Reading) -> list[str]:
+    """Add each table of a known layout, and give the reasons why the others were not."""
+    recogniser = Recogniser(reading.options, reading.tickers)
+    skipped = []
+    for name, file in files:
+        try:
+            tables = tables_in(name, file, reading.options, recogniser.is_header)
+        except NotDataError as error:
+            skipped.append(str(error))
+            continue
+        for table in tables:
+            try:
+                source.add(table, recogniser.bind(table))
+            except NotDataError as error:
+                skipped.append(str(error))
+    return skipped
+
+
+@contextmanager
+def _frame_source(frame: Any, market: Market, options: Input) -> Iterator[Source]:
+    reading, table = Reading(market, options), frame_table(frame)
+    with closing(Spool(None)) as spool:
+        source = Source(table.name, reading, spool)
+        source.add(table, Recogniser(options, reading.tickers).bind(table))
+        source.finish()
+        yield source
+    for note in source.notes:
+        warnings.warn(note, stacklevel=4)

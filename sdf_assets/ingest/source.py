@@ -1,0 +1,119 @@
+"""All that one file holds: its tables, read and gathered into whole days."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sdf_assets.ingest.formats.table import LINE, Table, quoted
+from sdf_assets.ingest.parse.closes import latest_by_day, read_levels
+from sdf_assets.ingest.parse.quotes import read_quotes
+from sdf_assets.ingest.parse.reading import Reading, day_of
+from sdf_assets.ingest.parse.recognition import Binding
+from sdf_assets.ingest.parse.rows import Rows, height, mids, quote_frame
+from sdf_assets.ingest.spool import Spool
+from sdf_assets.ingest.validate.duplicates import in_order
+from sdf_assets.ingest.validate.plausibility import check_chains, check_closes
+from sdf_assets.threads import drawn_ahead
+from sdf_core.columns import INDEX_SCHEMA
+from sdf_core.errors import UserError
+
+
+class Source:
+    """A file that has been read. In a large one, duplicates and faults of whole days are found by `chunks`,
+    so `n_quotes` and `notes` are final only after it.
+    """
+
+    def __init__(self, name: str, reading: Reading, spool: Spool) -> None:
+        self.layouts: list[str] = []
+        self.n_quotes = 0
+        self._name, self._reading, self._spool = name, reading, spool
+        self._levels = [INDEX_SCHEMA.to_frame()]
+        self._whole: list[pl.DataFrame] | None = None
+
+    @property
+    def days(self) -> list[date]:
+        """The trade dates that have quotes."""
+        return [day_of(number) for number in self._spool.counts.nonzero()[0]]
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings, and counts of what was left out."""
+        return self._reading.notes()
+
+    @property
+    def index_levels(self) -> pl.DataFrame:
+        return latest_by_day(pl.concat(self._levels))
+
+    def chunks(self) -> Iterator[pl.DataFrame]:
+        """QUOTE_SCHEMA frames of whole days, in order of QUOTE_KEY, with each contract once."""
+        if self._whole is not None:
+            yield from self._whole
+            return
+        n_quotes = 0
+        for rows in self._spool.chunks():
+            rows, keys = in_order(rows, self._reading)
+            mid = mids(rows)
+            check_chains(rows, keys, mid, self._reading)
+            n_quotes += height(rows)
+            yield quote_frame(_with_blank_counts_as_zero(rows), mid)
+        self.n_quotes = n_quotes
+
+    def add(self, table: Table, binding: Binding) -> None:
+        if binding.layout.name not in self.layouts:
+            self.layouts.append(binding.layout.name)
+        if binding.is_chain:
+            with drawn_ahead(read_quotes(table, binding, self._reading)) as batches:
+                for rows in batches:
+                    self._spool.add(rows)
+                    self.n_quotes += height(rows)
+                    self._check_limit(table, rows)
+        else:
+            levels = read_levels(table, binding, self._reading)
+            check_closes(levels, table, self._reading)
+            self._levels.append(levels.drop(LINE))
+        if table.open_ended and len(table.header) - 1 in binding.positions.values():
+            self._reading.warn(
+                f"{table.name} ends without a line break. If the download was cut short, so may be its "
+                f"last {quoted(table.header[-1])}."
+            )
+
+    def finish(self) -> None:
+        """Refuse a file that gave nothing, and check a small one through to the end."""
+        if not self.n_quotes and not any(levels.height for levels in self._levels):
+            raise self._nothing_to_load()
+        if self._spool.in_memory:
+            self._whole = list(self.chunks())
+
+    def _check_limit(self, table: Table, rows: Rows) -> None:
+        most, counts = self._reading.options.limits.quotes_per_day, self._spool.counts
+        if counts.max() > most:
+            raise table.refusal(
+                f"{day_of(counts.argmax())} has more than {most:,} quotes (input.limits.quotes_per_day). "
+                "If the file holds several snapshots of a day, choose one, as in --snapshot 16:00.",
+                int(rows["line"][rows["trade_date"] == counts.argmax()][-1]),
+            )
+
+    def _nothing_to_load(self) -> UserError:
+        reading = self._reading
+        left_out = "; ".join(reading.left_out())
+        if not left_out:
+            return UserError(f"{self._name}: it has a header, but no rows with values.")
+        cause = f"it holds nothing usable for {reading.market.underlying}. Left out: {left_out}."
+        if reading.other_underlyings:
+            cause += (
+                " For another index, use a home with its own market.underlying; for another name of "
+                "this one, add it to input.aliases."
+            )
+        return UserError(f"{self._name}: {cause}")
+
+
+def _with_blank_counts_as_zero(rows: Rows) -> Rows:
+    """A blank volume is none traded, unless its table leaves the whole day blank."""
+    for name in ("volume", "open_interest"):
+        blank = np.isnan(rows[name])
+        if blank.any() and not blank.all():
+            part = rows["table"].astype(np.int64) << 16 | rows["trade_date"]
+            rows = rows | {name: np.where(blank & np.isin(part, np.unique(part[~blank])), 0.0, rows[name])}
+    return rows

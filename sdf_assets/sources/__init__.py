@@ -1,1 +1,0 @@
-"""Vendors' files, read into one tidy form."""
