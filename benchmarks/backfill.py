@@ -23,7 +23,7 @@ from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, stages
 from sdf_assets.settings import Compute
-from sdf_assets.store.tables import BasisReturn
+from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_core.simulation.market import SimulatedMarket, simulate
 
 SDFMON = Path(sys.executable).with_name("sdfmon")

@@ -10,7 +10,7 @@ import polars as pl
 import sdfmon
 from benchmarks.baseline import fit as baseline
 from benchmarks.measurement import Measurement
-from sdf_assets.pipeline.steps import SDF_FITS
+from sdf_assets.tables.sdf_fits import sdf_fits as declared_fits
 from sdf_core.kernel.basis import ASSETS
 from sdf_core.kernel.fits import families, sdf_fits
 from sdf_core.kernel.schedule import first_fit_date, fit_lag
@@ -18,7 +18,7 @@ from sdf_core.method import Method
 
 FIRST_DAY, LAST_DAY = date(1996, 1, 2), date(2022, 12, 30)
 QUOTES_PER_DAY = 600  # a fit sees eight assets, however many are quoted
-MONTHS_PER_CALL = SDF_FITS.months_per_chunk
+MONTHS_PER_CALL = declared_fits.months_per_chunk
 ROUNDING = 1e-9
 
 

@@ -9,7 +9,8 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from sdf_assets.settings import Settings
-from sdf_assets.store.schema import TABLES, sql_types
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.schema import sql_types
 
 MARK = "<!-- The rest of this page is written by `python -m docs.generate`. -->\n"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from sdf_assets.home import Home
-from sdf_assets.store.schema import TABLES
+from sdf_assets.tables.catalog import TABLES
 from sdf_core.errors import UserError
 from sdf_core.method import Method
 from sdfmon._arguments import Day, Location, as_date

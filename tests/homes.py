@@ -18,7 +18,7 @@ from sdf_assets.cli.main import main
 from sdf_assets.defs.runs import instance_of
 from sdf_assets.home import Home
 from sdf_assets.pipeline.steps import STEPS
-from sdf_assets.store.tables import Chain
+from sdf_assets.tables.quotes import Chain
 from sdf_core.simulation.market import simulate
 
 FIRST, LAST = date(2023, 1, 3), date(2024, 6, 28)

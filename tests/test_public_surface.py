@@ -15,7 +15,9 @@ from sdf_assets.cli.main import app
 from sdf_assets.definitions import build_definitions
 from sdf_assets.home import Home
 from sdf_assets.signal import DaySignal, Premium
-from sdf_assets.store.schema import BULK_VIEWS, TABLES, sql_types
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.schema import sql_types
+from sdf_assets.tables.views import BULK_VIEWS
 from tests import homes
 
 PINNED = Path(__file__).with_name("public_surface.txt")

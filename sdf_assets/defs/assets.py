@@ -12,7 +12,7 @@ from sdf_assets.defs.runs import UPDATE_TAG
 from sdf_assets.pipeline import publishing
 from sdf_assets.pipeline.compute import compute
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import EQUITY_PREMIA, FORECAST_SCORES, SCREEN_COUNTS, Stage, Step, stages
+from sdf_assets.pipeline.steps import Stage, Step, stages
 from sdf_core.method import Method
 
 
@@ -22,7 +22,7 @@ def table_assets(steps: Sequence[Step], method: Method) -> list[dg.AssetsDefinit
 
 def _stage_assets(stage: Stage, method: Method) -> dg.AssetsDefinition:
     @dg.multi_asset(
-        name="own_day" if stage[0].formula else stage[0].name,
+        name="own_day" if len(stage) > 1 else stage[0].name,
         specs=[_spec(step, method) for step in stage],
         can_subset=True,
         backfill_policy=dg.BackfillPolicy.single_run(),
@@ -41,7 +41,7 @@ def _stage_assets(stage: Stage, method: Method) -> dg.AssetsDefinition:
                 record_range(context, key, entries)
                 yield dg.MaterializeResult(asset_key=key, metadata=metadata.label(home.settings.method))
                 # Only now, so that a run killed before Dagster has its records is made up for.
-                plan.settle(step, days)
+                plan.mark_computed(step, days)
 
     return partitions
 
@@ -65,7 +65,7 @@ def _spec(step: Step, method: Method) -> dg.AssetSpec:
 
 @dg.asset(
     group_name="outputs",
-    deps=[EQUITY_PREMIA.name, FORECAST_SCORES.name, SCREEN_COUNTS.name],
+    deps=["equity_premia", "forecast_scores", "screen_counts"],
     code_version="1",
     kinds={"duckdb", "json"},
     required_resource_keys={"home"},

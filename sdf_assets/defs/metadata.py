@@ -10,8 +10,7 @@ from sdf_assets.pipeline import summaries
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import Step
 from sdf_assets.signal import DaySignal
-from sdf_assets.store.schema import sql_types
-from sdf_assets.store.tables import Table
+from sdf_assets.tables.schema import Table, sql_types
 from sdf_core.method import Method
 
 

@@ -20,10 +20,11 @@ from sdf_assets.home import Home
 from sdf_assets.ingest.settings import Input
 from sdf_assets.pipeline import intake, loading, publishing
 from sdf_assets.pipeline.arrivals import Arrival
-from sdf_assets.pipeline.span import Period, merged
+from sdf_assets.pipeline.periods import merged
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Step
 from sdf_assets.store.database import Database
+from sdf_assets.tables.declaration import Period
 
 MOST_RANGES = 3  # a run has a fixed cost, so many short ranges are joined
 
@@ -138,7 +139,7 @@ def _ranges(step: Step, stale: list[date], longest: timedelta) -> list[Period]:
     if step.monthly:
         return ranges
     return [
-        (first + piece * longest, min(first + (piece + 1) * longest - timedelta(days=1), last))
+        Period(first + piece * longest, min(first + (piece + 1) * longest - timedelta(days=1), last))
         for first, last in ranges
         for piece in range((last - first) // longest + 1)
     ]

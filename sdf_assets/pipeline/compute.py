@@ -9,34 +9,36 @@ from functools import partial
 import polars as pl
 
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import Stage, StageTask, Step, prepare
+from sdf_assets.pipeline.steps import Stage, Step
+from sdf_assets.pipeline.tasks import Task, prepare
 from sdf_assets.pipeline.workers import workers
 from sdf_assets.settings import Compute
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
-from sdf_assets.store.schema import frame_schema
-from sdf_assets.store.tables import Table
+from sdf_assets.tables.declaration import Period
+from sdf_assets.tables.schema import Table, frame_schema
 from sdf_assets.threads import drawn_ahead
 
 Progress = Callable[[str, int], None]
 Result = tuple[pl.DataFrame, pl.DataFrame]  # each partition's digest, and the rows
 
 MOST_DAYS_PER_CHUNK = 1830
-QUOTES_PER_SMILE_POINT = 3  # in bytes read
+QUOTES_PER_SMILE_POINT = 3  # a stage that reads only the smiles can take this many times the days
 BYTES_PER_WRITE = 24_000_000  # DuckDB writes small transactions twice: to its log, and then to the file
 
 
 def compute(plan: Plan, stage: Stage, days: pl.Series, options: Compute, progress: Progress) -> None:
-    """Compute and store the partitions `days`. Each is written whole, and is stale until settled."""
+    """Compute and store the partitions `days`. Each is written whole, and stays stale until it is marked."""
     first = stage[0]
     if not first.inputs:
         ledger.enter(plan.db, first.name, days)
         progress(first.name, len(days))
         return
-    if first.cumulative:  # each chunk reads what the one before it has stored
+    if first.cumulative or first.reads_on_demand:  # such a task needs the warehouse while it runs
         for task in chunk_tasks(plan, stage, days, options):
-            _store(plan, first, results := task())
-            progress(first.name, len(results[0][0]))
+            for step, result in zip(stage, task(), strict=True):
+                _store(plan, step, [result])
+                progress(step.name, len(result[0]))
         return
     # One thread reads, the workers compute and this thread writes, all at once.
     reading = copy(plan)
@@ -62,18 +64,22 @@ def compute(plan: Plan, stage: Stage, days: pl.Series, options: Compute, progres
 def chunk_tasks(
     plan: Plan, stage: Stage, days: pl.Series, options: Compute
 ) -> Iterator[Callable[[], list[Result]]]:
-    """Each reads its inputs only when it is drawn. Partitions that are no longer called for are emptied."""
+    """A task for each chunk of `days`. A chunk's inputs are read when its task is taken from the iterator.
+
+    Partitions that are no longer called for get a task that empties them.
+    """
     tables = [step.table for step in stage]
     is_wanted = days.is_in(plan.wanted(stage[0]).implode())
     if unwanted := days.filter(~is_wanted).to_list():
         yield partial(_run, [frame_schema(table).to_frame() for table in tables].copy, tables, unwanted)
     for chunk in _chunks(plan, stage, days.filter(is_wanted), options.chunk_quotes):
-        yield partial(_run, prepare(stage, plan.db, chunk[0], chunk[-1], plan.method), tables, chunk)
+        yield partial(
+            _run, prepare(stage, plan.db, Period(chunk[0], chunk[-1]), plan.coverage), tables, chunk
+        )
 
 
-def _run(task: StageTask, tables: list[type[Table]], days: list[date]) -> list[Result]:
-    frames = (rows.select(frame_schema(table).names()) for table, rows in zip(tables, task(), strict=True))
-    return [(ledger.digests(table, days, rows), rows) for table, rows in zip(tables, frames, strict=True)]
+def _run(task: Task, tables: list[type[Table]], days: list[date]) -> list[Result]:
+    return [(ledger.digests(table, days, rows), rows) for table, rows in zip(tables, task(), strict=True)]
 
 
 def _store(plan: Plan, step: Step, results: list[Result]) -> None:
@@ -84,11 +90,11 @@ def _store(plan: Plan, step: Step, results: list[Result]) -> None:
 
 def _chunks(plan: Plan, stage: Stage, days: pl.Series, most_quotes: int) -> Iterator[list[date]]:
     """Unbroken runs of `days`, each of about `most_quotes` at most, or of a few months."""
-    step, is_bulky = stage[0], any(step.reads_quotes for step in stage)
+    step, is_bulky = stage[0], any(map(_has_a_row_for_each_quote, stage))
     n_quotes = dict(plan.db.rows("SELECT trade_date, n_quotes FROM chains")) if is_bulky else {}
     if not any(step.table.bulk for step in stage):
         most_quotes *= QUOTES_PER_SMILE_POINT
-    longest = step.months_per_chunk or MOST_DAYS_PER_CHUNK
+    longest = (step.formula and step.formula.months_per_chunk) or MOST_DAYS_PER_CHUNK
     chunk: list[date] = []
     size = 0
     for day in days:
@@ -104,3 +110,9 @@ def _chunks(plan: Plan, stage: Stage, days: pl.Series, most_quotes: int) -> Iter
         size += weight
     if chunk:
         yield chunk
+
+
+def _has_a_row_for_each_quote(step: Step) -> bool:
+    """Whether the step holds a bulk table in memory, so that its chunks must be kept small."""
+    inputs = step.formula.inputs.values() if step.formula else []
+    return step.table.bulk or any(used.table.bulk and not used.on_demand for used in inputs)

@@ -14,13 +14,13 @@ from sdf_assets.home import Home
 from sdf_assets.ingest.reader import Source, read_source
 from sdf_assets.pipeline import arrivals
 from sdf_assets.pipeline.arrivals import Arrival, FileRecord
-from sdf_assets.pipeline.merging import chains_of, merge_levels, merge_quotes
-from sdf_assets.pipeline.span import FIRST_PARTITION
+from sdf_assets.pipeline.merging import merge_levels, merge_quotes
+from sdf_assets.pipeline.periods import FIRST_PARTITION
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES, Step
 from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
-from sdf_assets.store.tables import Chain
+from sdf_assets.tables.quotes import Chain, chains_of
 from sdf_assets.threads import drawn_ahead
 from sdf_core.columns import QUOTE_KEY
 from sdf_core.errors import UserError
@@ -146,8 +146,7 @@ class _Writer:
         return fresh.join(others, on=key, how="anti", maintain_order="left")
 
     def _stored(self, step: Step, days: list[date]) -> pl.DataFrame:
-        with self.plan.db.registered("wanted", pl.DataFrame({"day": days})):
-            return self.plan.db.read(step.table, days[0], days[-1], where="trade_date IN (FROM wanted)")
+        return self.plan.db.read(step.table, days[0], days[-1], matching=pl.DataFrame({"trade_date": days}))
 
     def _store(self, step: Step, days: list[date], rows: pl.DataFrame) -> None:
         changed = ledger.write(self.plan.db, step.table, ledger.digests(step.table, days, rows), rows)

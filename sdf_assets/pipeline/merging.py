@@ -49,17 +49,3 @@ def merge_levels(stored: pl.DataFrame, fresh: pl.DataFrame, file: str) -> tuple[
     restated = pl.any_horizontal(pl.col(name) != pl.col(f"{name}_old") for name in values)
     origin = pl.coalesce(pl.when(same).then("source_file"), pl.lit(file)).alias("source_file")
     return both.select("trade_date", *values, origin), set(both.filter(restated)["source_file"]) - {file}
-
-
-def chains_of(quotes: pl.DataFrame) -> pl.DataFrame:
-    """`quotes` are in key order."""
-    return (
-        quotes.set_sorted("trade_date")
-        .group_by("trade_date", maintain_order=True)
-        .agg(
-            pl.len().alias("n_quotes"),
-            pl.col("index_level").median(),
-            pl.col("saved_late").any(),
-            pl.col("source_file").unique().cast(pl.String).sort().str.join("\n").alias("source_files"),
-        )
-    )

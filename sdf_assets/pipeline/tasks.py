@@ -1,105 +1,88 @@
-"""For each table that looks back: read what its partitions from `first` to `last` need, and give the call
-that computes them.
+"""Turns a declaration into a call: reads the inputs of a period, and binds them to the formula."""
 
-Such a call touches no file and can be pickled, so it may run on another thread or machine.
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from functools import partial
+from typing import Any, Protocol
 
 import polars as pl
 
-from sdf_assets.pipeline.span import first_fit, longest_reach
-from sdf_assets.store import tables
-from sdf_assets.store.database import Database
-from sdf_core.columns import SLICE_KEY
-from sdf_core.kernel import basis, fits, premia
-from sdf_core.market.slices import daily_levels, join_slices
-from sdf_core.method import Method
-from sdf_core.scoring import returns, running
-from sdf_core.scoring.newey_west import overlap_lag
+from sdf_assets.pipeline.periods import Coverage, longest_reach
+from sdf_assets.pipeline.steps import STEP_OF, Stage
+from sdf_assets.tables.declaration import Formula, Input, Period, Reach
+from sdf_assets.tables.schema import Table, frame_schema
 
-Task = Callable[[], pl.DataFrame]
+Task = Callable[[], list[pl.DataFrame]]
 
 
-def realized_returns(db: Database, first: date, last: date, method: Method) -> Task:
-    terms = db.read(tables.HorizonTerm, first - longest_reach(method), last)
-    levels = _levels(db, first, last, db.read(tables.ImpliedRate, first, last))
-    return partial(returns.realized_returns, terms, levels, first, last, method)
+class Source(Protocol):
+    """Where inputs are read from: the warehouse, or the frames of an analysis in memory."""
+
+    def read(
+        self,
+        table: type[Table],
+        first: date | None = None,
+        last: date | None = None,
+        columns: Sequence[str] | None = None,
+        matching: pl.DataFrame | None = None,
+    ) -> pl.DataFrame: ...
+
+    def read_previous(self, table: type[Table], day: date) -> pl.DataFrame: ...
 
 
-def basis_returns(db: Database, first: date, last: date, method: Method) -> Task:
-    months, start = _months(first, last), first_fit(db, method)
-    # The first fit's month takes in the whole CVS history, whose strikes were not known before.
-    since = None if start in months else first - longest_reach(method)
-    until = last - timedelta(days=1)
-    rates = db.read(tables.ImpliedRate, since, until)
-    slices = join_slices(rates, db.read(tables.VarianceSwap, since, until))
-    terms = db.read(tables.HorizonTerm, last=min(start or until, until))
-    chosen = basis.choose_observations(slices, terms, _levels(db, since, until, rates), months, start, method)
-    with db.registered("chosen", chosen.select("trade_date", "expiry").unique()):
-        where = "rejected_by IS NULL AND (trade_date, expiry) IN (SELECT (trade_date, expiry) FROM chosen)"
-        points = db.read(tables.SmilePoint, since, until, where=where).sort(tables.SmilePoint.key_columns())
-    return partial(basis.basis_returns, chosen, points, method)
+def prepare(stage: Stage, source: Source, period: Period, coverage: Coverage) -> Task:
+    """Read what the stage needs for a period, and give the call that computes the rows of each of its steps.
+
+    Unless a step reads on demand, the call touches no file and can be pickled, so it may run on another
+    thread or machine.
+    """
+    tables = [step.table for step in stage]
+    arguments: dict[str, Any] = {"method": coverage.method, "period": period, "first_fit": coverage.first_fit}
+    bound: dict[type[Table], dict[str, Any]] = {}
+    already_read: dict[tuple[Input, tuple[str, ...]], Any] = {}
+    for formula in dict.fromkeys(step.formula for step in stage if step.formula):
+        given = {name: value for name, value in arguments.items() if name in formula.parameters}
+        for name, used in formula.inputs.items():
+            if used.table not in tables or used.reach is Reach.PREVIOUS:
+                request = used, tuple(formula.columns.get(used.table, ()))
+                if request not in already_read:
+                    already_read[request] = _read(source, formula, used, period, coverage)
+                given[name] = already_read[request]
+        bound[formula.tables[0]] = given
+    return partial(_compute, tables, bound)
 
 
-def sdf_fits(db: Database, first: date, last: date, method: Method) -> Task:
-    start = first_fit(db, method)
-    fit_dates = _months(max(first, start), last) if start else []
-    observations = db.read(tables.BasisReturn, last=last, where=str(bool(fit_dates)))
-    return partial(fits.sdf_fits, observations, fit_dates, method)
+def _compute(tables: list[type[Table]], bound: dict[type[Table], dict[str, Any]]) -> list[pl.DataFrame]:
+    """Call each formula in turn. An input that was not read is the result of an earlier one."""
+    results: dict[type[Table], pl.DataFrame] = {}
+    for table, given in bound.items():
+        formula = STEP_OF[table].formula
+        assert formula is not None
+        computed = {name: results[used.table] for name, used in formula.inputs.items() if name not in given}
+        frames = formula.function(**given, **computed)
+        for each, rows in zip(formula.tables, frames if isinstance(frames, tuple) else [frames], strict=True):
+            schema = frame_schema(each)
+            results[each] = rows.select(schema.names()).cast(schema)
+    return [results[table] for table in tables]
 
 
-def equity_premia(db: Database, first: date, last: date, method: Method) -> Task:
-    chain_days = _chain_days(db, first, last)
-    slices = join_slices(
-        db.read(tables.ImpliedRate, first, last),
-        db.read(tables.VarianceSwap, first, last),
-        db.read(tables.SpanningMoment, first, last),
-    )
-    fitted = db.read(tables.SdfFit, first.replace(day=1), last)
-    averages = returns.historical_averages(db.read(tables.RealizedReturn, last=last), chain_days)
-    points = db.read(tables.SmilePoint, first, last, [*SLICE_KEY, "strike", "volatility", "rejected_by"])
-    return partial(premia.equity_premia, chain_days, points, slices, fitted, averages, method)
+def _read(source: Source, formula: Formula, used: Input, period: Period, coverage: Coverage) -> Any:
+    if used.reach is Reach.PREVIOUS:
+        return source.read_previous(used.table, period.first)
+    first, last = _reach(formula, used, period, coverage)
+
+    def reader(since: date | None = None, matching: pl.DataFrame | None = None) -> pl.DataFrame:
+        start = max(since, first) if since and first else since or first
+        return source.read(used.table, start, last, formula.columns.get(used.table), matching)
+
+    return reader if used.on_demand else reader()
 
 
-def forecast_scores(db: Database, first: date, last: date, method: Method) -> Task:
-    """Goes on from the stored scores of the day before, so a new day costs the same after any history."""
-    as_of = db.query(
-        """
-        SELECT trade_date AS day FROM chains WHERE trade_date BETWEEN $1 AND $2 UNION
-        SELECT known_on FROM realized_returns WHERE known_on BETWEEN $1 AND $2 AND excess_return IS NOT NULL
-        """,
-        [first, last],
-    )["day"]
-    start = first_fit(db, method)
-    before = db.value("SELECT max(as_of) FROM forecast_scores WHERE as_of < ?", [first])
-    previous = db.read(tables.ForecastScore, before, before, where=str(before is not None))
-    if before:
-        horizon = max(method.estimation.horizons)
-        tail = timedelta(days=2 * overlap_lag(horizon, method.scoring.lag_factor) + horizon + 7)
-        try:
-            recent = _forecasts(db, before - tail, last)
-            return running.forecast_scores(*recent, previous, as_of, start, method).clone
-        except running.HistoryMismatchError:  # gaps, so the last `lag` forecasts reach further back
-            pass
-    everything = _forecasts(db, start or last, last)
-    return partial(running.forecast_scores, *everything, previous.clear(), as_of, start, method)
-
-
-def _forecasts(db: Database, first: date, last: date) -> tuple[pl.DataFrame, pl.DataFrame]:
-    columns = [*tables.EquityPremium.key_columns(), "premium", "in_sample", "overnight"]
-    return db.read(tables.EquityPremium, first, last, columns), db.read(tables.RealizedReturn, first, last)
-
-
-def _months(first: date, last: date) -> list[date]:
-    return pl.date_range(first, last, "1mo", eager=True).to_list()
-
-
-def _chain_days(db: Database, first: date, last: date) -> pl.Series:
-    return db.read(tables.Chain, first, last, ["trade_date"]).to_series()
-
-
-def _levels(db: Database, first: date | None, last: date, rates: pl.DataFrame) -> pl.DataFrame:
-    return daily_levels(db.read(tables.Chain, first, last), db.read(tables.IndexLevel, first, last), rates)
+def _reach(formula: Formula, used: Input, period: Period, coverage: Coverage) -> tuple[date | None, date]:
+    """The first and the last day of the rows that an input holds. None stands for the start of the data."""
+    is_monthly = STEP_OF[used.table].monthly
+    last = period.last - timedelta(days=1) if formula.months_per_chunk and not is_monthly else period.last
+    if used.reach is Reach.HISTORY or (used.reach is Reach.RECENT and "first_fit" in formula.parameters):
+        return None, last
+    first = period.first if used.reach is Reach.SAME_DAY else period.first - longest_reach(coverage.method)
+    return first.replace(day=1) if is_monthly else first, last

@@ -10,9 +10,11 @@ import polars as pl
 
 from sdf_assets.files import replacing
 from sdf_assets.store.database import Database
-from sdf_assets.store.schema import BULK_VIEWS, TABLES
-from sdf_assets.store.tables import Quote, Table
 from sdf_assets.store.warehouse import Warehouse
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.quotes import Quote
+from sdf_assets.tables.schema import Table
+from sdf_assets.tables.views import BULK_VIEWS
 from sdf_core.errors import UserError
 
 SHEET_ROWS = 1_048_575  # below the header

@@ -17,7 +17,7 @@ from sdf_assets.report.reference import CITATION, measured
 from sdf_assets.report.study import Design, market_name, run_study
 from sdf_assets.signal import DaySignal, day_signal
 from sdf_assets.store.database import Database
-from sdf_assets.store.tables import SdfFit
+from sdf_assets.tables.sdf_fits import SdfFit
 from sdf_core.columns import BENCHMARKS
 from sdf_core.method import Method
 

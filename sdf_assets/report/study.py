@@ -13,7 +13,7 @@ from sdf_assets.report.cache import kept_frame
 from sdf_assets.report.reference import beside_paper, measured
 from sdf_assets.report.scores import Period
 from sdf_assets.store.database import Database
-from sdf_assets.store.tables import BasisReturn
+from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_core.errors import UserError
 from sdf_core.kernel.fits import COEFFICIENTS, STANDARD_ERRORS
 from sdf_core.method import Method

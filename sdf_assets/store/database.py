@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,11 +11,14 @@ import duckdb
 import polars as pl
 
 if TYPE_CHECKING:
-    from sdf_assets.store.tables import Table
+    from sdf_assets.tables.schema import Table
 
 
 class _Loan:
-    """Rows that can be taken back: DuckDB keeps whatever was registered until the transaction ends."""
+    """Lends rows to DuckDB in a way that lets their memory be freed afterwards.
+
+    DuckDB holds on to every registered object until the transaction ends, which can be after a whole file.
+    """
 
     def __init__(self, table: Any) -> None:
         self.table = table
@@ -28,7 +31,10 @@ class _Loan:
 
 
 class Database:
-    """Reads and writes frames. Methods that take a table import its schema late: `signal` needs none."""
+    """Reads and writes frames.
+
+    Methods that take a table import the schema when they are called, so that `sdfmon signal` starts quickly.
+    """
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
@@ -60,10 +66,11 @@ class Database:
         first: date | None = None,
         last: date | None = None,
         columns: Sequence[str] | None = None,
-        where: str = "true",
+        matching: pl.DataFrame | None = None,
     ) -> pl.DataFrame:
-        """The rows dated from `first` to `last`, sorted by key."""
-        from sdf_assets.store.schema import frame_schema
+        """The rows dated from `first` to `last`, sorted by key. `matching` keeps only the rows that agree
+        with one of its own in all its columns."""
+        from sdf_assets.tables.schema import frame_schema
 
         schema = frame_schema(table)
         names = list(columns or schema)
@@ -74,15 +81,20 @@ class Database:
         ]
         # A day of a bulk table is always written whole and sorted, and DuckDB keeps the order of
         # insertion, so only the days themselves can be out of order.
-        order = "" if table.bulk else f"ORDER BY {', '.join(table.key_columns())}"
+        order = "" if table.bulk and matching is None else f"ORDER BY {', '.join(table.key_columns())}"
         # Enums travel as their codes, which halves the cost of a read.
         coded = {name: kind for name in names if table.bulk and isinstance(kind := schema[name], pl.Enum)}
         selection = ", ".join(
             f"enum_code({name}) AS {name}" if name in coded else f'"{name}"' for name in names
         )
-        frame = self.query(
-            f"SELECT {selection} FROM {table.table_name()} WHERE {' AND '.join([*bounds, where])} {order}"
-        )
+        with ExitStack() as stack:
+            rows = table.table_name()
+            if matching is not None:
+                stack.enter_context(self.registered("matching", matching))
+                rows += f" SEMI JOIN matching USING ({', '.join(matching.columns)})"
+            frame = self.query(
+                f"SELECT {selection} FROM {rows} WHERE {' AND '.join(['true', *bounds])} {order}"
+            )
         frame = frame.with_columns(
             kind.categories.cast(kind).gather(frame[name]).alias(name) for name, kind in coded.items()
         ).cast({name: schema[name] for name in names})
@@ -90,8 +102,14 @@ class Database:
             return frame.sort("trade_date", maintain_order=True)
         return frame
 
+    def read_previous(self, table: type[Table], day: date) -> pl.DataFrame:
+        """The rows of the table's last day before `day`; none if it has no earlier rows."""
+        dated = table.dated_by
+        previous = self.value(f"SELECT max({dated}) FROM {table.table_name()} WHERE {dated} < ?", [day])
+        return self.read(table, previous or date.max, previous)
+
     def insert(self, table: type[Table], rows: pl.DataFrame) -> None:
-        from sdf_assets.store.schema import frame_schema, sql_types
+        from sdf_assets.tables.schema import frame_schema, sql_types
 
         if rows.is_empty():
             return

@@ -12,10 +12,12 @@ import polars as pl
 
 from sdf_assets.store import revisions
 from sdf_assets.store.database import Database
-from sdf_assets.store.records import Partition
-from sdf_assets.store.schema import frame_schema
-from sdf_assets.store.tables import EquityPremium, Table
+from sdf_assets.tables.equity_premia import EquityPremium
+from sdf_assets.tables.records import Partition
+from sdf_assets.tables.schema import Table, frame_schema
 from sdf_core.market.arrays import day_numbers, positions_in, run_starts
+
+LOADED = "loaded"  # the version of an up-to-date partition of a table that no formula computes
 
 
 def digests(table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> pl.DataFrame:
@@ -39,7 +41,7 @@ def digests(table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> pl.
 def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFrame) -> list[date]:
     """Store the partitions whose `fresh` digest differs from the ledger's, and give their days.
 
-    All the partitions are left stale until `settle`. Call this inside a transaction.
+    All the partitions are left stale until `mark_computed`. Call this inside a transaction.
     """
     asset = table.table_name()
     bounds = [asset, fresh["day"].min(), fresh["day"].max()]
@@ -87,7 +89,7 @@ def invalidate(db: Database, periods: Mapping[str, Sequence[tuple[date, date]]])
         )
 
 
-def settle(db: Database, asset: str, days: pl.Series, version: str) -> None:
+def mark_computed(db: Database, asset: str, days: pl.Series, version: str) -> None:
     with db.registered("days", days.to_frame("day")):
         db.execute(
             "UPDATE partitions SET version = ? WHERE asset = ? AND day IN (FROM days)", [version, asset]

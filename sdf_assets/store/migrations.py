@@ -1,5 +1,6 @@
 """The warehouse's format version, and the way from each older one to the present."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,8 +9,14 @@ import duckdb
 from sdf_assets.store.database import Database
 from sdf_core.errors import UserError
 
-# MIGRATIONS[0] takes version 1 to version 2, and so on. Append; never edit or remove.
-MIGRATIONS: list[Callable[[Database], None]] = []
+
+def _to_format_2(db: Database) -> None:
+    _keep_computed_history(db)
+
+
+# MIGRATIONS[0] takes format 1 to format 2, and so on. Append; never edit or remove a released one.
+# New tables, and new columns that may be NULL, need no code here: `add_declared` adds them.
+MIGRATIONS: list[Callable[[Database], None]] = [_to_format_2]
 
 
 def current_version() -> int:
@@ -31,19 +38,69 @@ def stored_version(db: Database, path: Path) -> int:
 
 
 def create(db: Database) -> None:
-    from sdf_assets.store.schema import BULK_VIEWS, TABLES, create_table
-
-    for table in TABLES.values():
-        db.execute(create_table(table))
-    for name, query in BULK_VIEWS.items():
-        db.execute(f"CREATE VIEW {name} AS {query}")
+    add_declared(db)
     db.set_property("format_version", str(current_version()))
 
 
 def migrate(db: Database, version: int) -> None:
     """Bring a warehouse of an older `version` up to date, all at once or not at all."""
     with db.transaction():
+        add_declared(db)
         for migration in MIGRATIONS[version - 1 :]:
             migration(db)
         db.set_property("format_version", str(current_version()))
+
+
+def add_declared(db: Database) -> None:
+    """Create the declared tables and columns that the warehouse lacks, and the views over them."""
+    # Imported here because the declarations are slow to import, and `sdfmon signal` needs none.
+    from sdf_assets.tables.catalog import TABLES
+    from sdf_assets.tables.schema import create_table, sql_types
+    from sdf_assets.tables.views import BULK_VIEWS
+
+    stored = dict(db.rows("SELECT table_name, list(column_name) FROM duckdb_columns() GROUP BY 1"))
+    statements = [create_table(table) for name, table in TABLES.items() if name not in stored] + [
+        f'ALTER TABLE {name} ADD COLUMN "{column}" {kind}'
+        for name in TABLES.keys() & stored.keys()
+        for column, kind in sql_types(TABLES[name]).items()
+        if column not in stored[name]
+    ]
+    if statements:
+        views = [f"CREATE OR REPLACE VIEW {name} AS {query}" for name, query in BULK_VIEWS.items()]
+        for statement in [*statements, *views]:
+            db.execute(statement)
         db.set_property("snapshot", "outdated")
+
+
+def _keep_computed_history(db: Database) -> None:
+    """Format 1 hashed the text of the settings classes. Put today's hashes in their place in the ledger.
+
+    The published settings say what the rows were computed with. A table whose partitions disagree, as when a
+    run was killed after a change of settings, is left to be computed again.
+    """
+    from sdf_assets.store.ledger import LOADED
+    from sdf_assets.tables.catalog import FORMULAS
+    from sdf_core.kernel.schedule import first_fit_date
+    from sdf_core.method import Method
+
+    db.set_property("snapshot", "outdated")
+    if not (published := db.property("method")):
+        return
+    method = Method.model_validate(json.loads(published))
+    db.set_property("method", method.model_dump_json())
+    first_fit = first_fit_date(db.query("SELECT trade_date FROM chains").to_series(), method)
+    versions = {"quotes": LOADED, "index_levels": LOADED} | {
+        table.table_name(): formula.fingerprint(method, first_fit)
+        for formula in FORMULAS
+        if formula.version == 1  # every formula had this version in format 1
+        for table in formula.tables
+    }
+    for name, version in versions.items():
+        db.execute(
+            """
+            UPDATE partitions SET version = $2
+            WHERE asset = $1 AND version IS NOT NULL AND published_at IS NOT NULL
+                AND (SELECT count(DISTINCT version) FROM partitions WHERE asset = $1) = 1
+            """,
+            [name, version],
+        )

@@ -32,7 +32,7 @@ def remember(db: Database, days: Sequence[date]) -> None:
     )
 
 
-def settle(db: Database, now: datetime) -> date | None:
+def confirm(db: Database, now: datetime) -> date | None:
     """Keep the rows set aside whose value really changed, and give the first trade date among them."""
     if db.value("SELECT min(trade_date) FROM signal_revisions WHERE revised_at IS NULL") is None:
         return None

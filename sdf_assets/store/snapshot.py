@@ -7,10 +7,12 @@ from datetime import datetime
 from sdf_assets.files import replacing, signature
 from sdf_assets.store import revisions
 from sdf_assets.store.database import Database
-from sdf_assets.store.records import Partition, Property, SignalRevision, SourceFile
-from sdf_assets.store.schema import TABLES, create_table
-from sdf_assets.store.tables import Chain, IndexLevel
 from sdf_assets.store.warehouse import Warehouse, connect, wal_of
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.index_levels import IndexLevel
+from sdf_assets.tables.quotes import Chain
+from sdf_assets.tables.records import Partition, Property, SignalRevision, SourceFile
+from sdf_assets.tables.schema import create_table
 
 _COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel)
 _FACTS = ["format_version", "market", "method", "judged_since"]  # other properties are the writer's own
@@ -39,7 +41,7 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
     patch = _is_ours(warehouse, db)
     changed = dict(db.rows("SELECT asset, min(day) FROM partitions WHERE published_at IS NULL GROUP BY 1"))
     with db.transaction():
-        changed[SignalRevision.table_name()] = revisions.settle(db, now)
+        changed[SignalRevision.table_name()] = revisions.confirm(db, now)
         db.execute(
             """
             UPDATE partitions SET published_at = $1,

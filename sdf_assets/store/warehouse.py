@@ -71,6 +71,7 @@ class Warehouse:
                 db = Database(link)
                 if version < migrations.current_version():
                     migrations.migrate(db, version)
+                migrations.add_declared(db)
                 held[str(self.private)] = db
                 try:
                     yield db

@@ -4,7 +4,8 @@ import duckdb
 import pytest
 
 from sdf_assets.store.database import Database
-from sdf_assets.store.schema import TABLES, create_table
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.schema import create_table
 from tests.health.judging import FIRST, LAST
 
 # Every trading day alike. The only holiday in the span is 15 January.

@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
-from sdf_assets.store.tables import BasisReturn
+from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_core.columns import OPTION_TYPE, SETTLEMENT, SLICE_KEY
 from sdf_core.kernel.basis import ASSETS, OPTIONS, basis_returns, choose_observations
 from sdf_core.method import Method

@@ -8,7 +8,7 @@ from pytest import approx
 
 from benchmarks.baseline import fit as baseline
 from benchmarks.studies import lognormal
-from sdf_assets.store.tables import SdfFit
+from sdf_assets.tables.sdf_fits import SdfFit
 from sdf_core.kernel.basis import ASSETS
 from sdf_core.kernel.fits import COEFFICIENTS, STANDARD_ERRORS, sdf_fits, stored_fit
 from sdf_core.method import Method

@@ -8,7 +8,8 @@ from pytest import approx
 
 import sdfmon
 from sdf_assets.pipeline.steps import STEPS
-from sdf_assets.store.schema import TABLES, frame_schema
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.schema import frame_schema
 from sdf_core.simulation.market import simulate
 
 NAMES = ["quotes", *(step.name for step in STEPS if step.inputs)]

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 import sdfmon
 from sdf_assets.pipeline.steps import STEPS
-from sdf_assets.store.schema import TABLES
+from sdf_assets.tables.catalog import TABLES
 
 
 @pytest.fixture(scope="module")

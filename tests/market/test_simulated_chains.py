@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from benchmarks.day import fits_frame, kernels, largest_gap
-from sdf_assets.store import tables
+from sdf_assets.tables.catalog import TABLES
 from sdf_core.columns import SLICE_KEY
 from sdf_core.market.slices import join_slices
 from sdf_core.method import Method
@@ -17,13 +17,13 @@ from sdf_core.simulation.market import simulate
 from tests.market.chains import DAY, analyse, state_prices_of
 
 TABLES = {
-    "clean": tables.CleanQuote,
-    "rates": tables.ImpliedRate,
-    "smiles": tables.SmilePoint,
-    "swaps": tables.VarianceSwap,
-    "moments": tables.SpanningMoment,
-    "terms": tables.HorizonTerm,
-    "premia": tables.EquityPremium,
+    "clean": TABLES["clean_chains"],
+    "rates": TABLES["implied_rates"],
+    "smiles": TABLES["smiles"],
+    "swaps": TABLES["variance_swaps"],
+    "moments": TABLES["spanning_moments"],
+    "terms": TABLES["term_structures"],
+    "premia": TABLES["equity_premia"],
 }
 FITS = fits_frame(kernels(), [date(2022, 5, 1), date(2022, 6, 1)])
 

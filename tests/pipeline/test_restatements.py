@@ -10,8 +10,10 @@ from sdf_assets.definitions import build_definitions
 from sdf_assets.home import Home
 from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import STEPS, prepare
+from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.pipeline.tasks import prepare
 from sdf_assets.store.revisions import TOLERANCE
+from sdf_assets.tables.declaration import Period
 from sdf_core.method import Method
 from tests import homes
 from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
@@ -130,11 +132,11 @@ def test_a_setting_that_changes_a_table_changes_its_version(simulated_home):
     with home.warehouse.reading(bulk=True) as db:
         plan = Plan(db, home.settings.method)
         steps = [step for step in STEPS if step.inputs]
-        stored = {step: prepare((step,), db, first, last, plan.method)()[0] for step in steps}
+        stored = {step: prepare((step,), db, Period(first, last), plan.coverage)()[0] for step in steps}
         for section, name, value in other_values():
             changed = getattr(plan.method, section).model_copy(update={name: value})
             other = Plan(db, plan.method.model_copy(update={section: changed}))
             for step in steps:
                 if other.version(step) == plan.version(step):
-                    [rows] = prepare((step,), db, first, last, other.method)()
+                    [rows] = prepare((step,), db, Period(first, last), other.coverage)()
                     assert rows.equals(stored[step]), f"{step.name} depends on {section}.{name}"

@@ -4,10 +4,13 @@ import polars as pl
 import pytest
 
 from sdf_assets.home import Home
-from sdf_assets.pipeline.merging import chains_of
-from sdf_assets.pipeline.steps import STEPS, prepare
+from sdf_assets.pipeline.staleness import Plan
+from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.pipeline.tasks import prepare
 from sdf_assets.report.study import Design, run_study
-from sdf_assets.store.tables import Chain, IndexLevel, Quote
+from sdf_assets.tables.declaration import Period
+from sdf_assets.tables.index_levels import IndexLevel
+from sdf_assets.tables.quotes import Chain, Quote, chains_of
 from sdf_core.method import Method
 from sdf_core.simulation.market import simulate
 
@@ -44,7 +47,10 @@ def history(method, tmp_path_factory):
         db.insert(IndexLevel, market.closes.with_columns(source_file=source))
         for step in STEPS:
             if step.inputs:
-                db.insert(step.table, *prepare((step,), db, first.replace(day=1), last, method)())
+                db.insert(
+                    step.table,
+                    *prepare((step,), db, Period(first.replace(day=1), last), Plan(db, method).coverage)(),
+                )
     return home
 
 

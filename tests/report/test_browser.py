@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 
 from sdf_assets.cli import reporting
-from sdf_assets.store.records import SourceFile
+from sdf_assets.tables.records import SourceFile
 from sdf_core.method import Method
 from tests.report.warehouses import FIRST, add_chain, add_premia, insert, report
 

@@ -8,7 +8,8 @@ import pytest
 from polars.testing import assert_frame_equal, assert_series_equal
 
 from sdf_assets.cli import reporting
-from sdf_assets.store.schema import BULK_VIEWS, TABLES
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.views import BULK_VIEWS
 from sdf_core.columns import QUOTE_KEY
 from sdf_core.errors import UserError
 from tests.report.warehouses import add_chain

@@ -6,8 +6,9 @@ import polars as pl
 
 from sdf_assets.health.settings import Health
 from sdf_assets.report.page import write_report
-from sdf_assets.store.schema import frame_schema
-from sdf_assets.store.tables import Chain, EquityPremium
+from sdf_assets.tables.equity_premia import EquityPremium
+from sdf_assets.tables.quotes import Chain
+from sdf_assets.tables.schema import frame_schema
 from sdf_core.method import Method
 
 FIRST = date(2024, 1, 1)

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 from scipy.stats import norm
 
-from sdf_assets.store.tables import ForecastScore
+from sdf_assets.tables.forecast_scores import ForecastScore
 from sdf_core.method import Method
 from sdf_core.scoring.bartlett import weighted_past
 from sdf_core.scoring.forecasts import scored_forecasts

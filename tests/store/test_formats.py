@@ -8,9 +8,10 @@ import pytest
 
 from sdf_assets.files import signature
 from sdf_assets.store import migrations
-from sdf_assets.store.schema import TABLES, sql_types
-from sdf_assets.store.tables import Quote
 from sdf_assets.store.warehouse import Warehouse
+from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.quotes import Quote
+from sdf_assets.tables.schema import sql_types
 from tests import homes
 from tests.homes import sdfmon
 
@@ -37,7 +38,7 @@ def test_a_warehouse_of_each_version_opens_whole_and_goes_on(version, tmp_path):
     assert all(before.values())
 
     with Warehouse(tmp_path / "warehouse").writing() as db:
-        for name in names:
+        for name in names - {"partitions"}:  # a migration may rewrite the ledger's versions
             assert db.rows(f"SELECT {columns[name]} FROM {name} ORDER BY ALL") == before[name]
         # A declared table that changed without a migration would show here.
         for name, table in TABLES.items():

@@ -7,9 +7,9 @@ import pytest
 
 from sdf_assets.store import revisions
 from sdf_assets.store.database import Database
-from sdf_assets.store.records import Partition, SignalRevision
-from sdf_assets.store.schema import create_table
-from sdf_assets.store.tables import EquityPremium
+from sdf_assets.tables.equity_premia import EquityPremium
+from sdf_assets.tables.records import Partition, SignalRevision
+from sdf_assets.tables.schema import create_table
 
 DAY = date(2024, 3, 4)
 PUBLISHED, REVISED = datetime(2024, 3, 4, 22), datetime(2024, 3, 5, 22)
@@ -41,7 +41,7 @@ def revise(db, old, new):
     store(db, *old)
     revisions.remember(db, [DAY])
     store(db, *new)
-    first = revisions.settle(db, REVISED)
+    first = revisions.confirm(db, REVISED)
     columns = "premium, status, revised_premium, revised_status, published_at, revised_at"
     return first, db.rows(f"SELECT {columns} FROM signal_revisions")
 

@@ -1,40 +1,66 @@
-"""From the declared tables to DuckDB's SQL and polars' types.
+"""What a table's columns are declared with, and their types in DuckDB and in polars.
 
 Keys are declared but not enforced by an index, which would slow loading five times over. They hold
 because a partition is only ever replaced whole.
 """
 
+from datetime import date
 from functools import cache
+from typing import Any, ClassVar
 
 import polars as pl
 import sqlalchemy as sa
+from sqlmodel import Field, SQLModel
 
-from sdf_assets.store import records, tables
-from sdf_assets.store.tables import Table
 from sdf_core.columns import OPTION_TYPE, SCREEN, SETTLEMENT
 
-TABLES: dict[str, type[Table]] = {
-    model.table_name(): model
-    for module in (tables, records)
-    for model in vars(module).values()
-    if isinstance(model, type) and issubclass(model, Table) and hasattr(model, "__table__")
-}
+# SQL aggregates over one partition, by name. In both, {near} stands for the shortest horizon.
+Plotted = dict[str, str]
 
-# Views that need the bulk tables, and so exist in the private file alone.
-BULK_VIEWS = {
-    "screened_quotes": """
-        SELECT q.*, CAST(CASE
-                WHEN c.rejected_by IS NOT NULL THEN CAST(c.rejected_by AS VARCHAR)
-                WHEN r.forward IS NULL THEN 'no_forward'
-                WHEN s.price IS NULL THEN 'in_the_money'
-                ELSE CAST(s.rejected_by AS VARCHAR) END AS VARCHAR) AS rejected_by,
-            s.volatility
-        FROM quotes q
-        JOIN clean_chains c USING (trade_date, expiry, settlement, strike, option_type)
-        LEFT JOIN smiles s USING (trade_date, expiry, settlement, strike, option_type)
-        LEFT JOIN implied_rates r USING (trade_date, expiry, settlement)
+
+def key(description: str) -> Any:
+    return Field(primary_key=True, description=description)
+
+
+def column(description: str, **options: Any) -> Any:
+    return Field(description=description, **options)
+
+
+class Table(SQLModel):
+    """The base of every table.
+
+    `dated_by` names the column that assigns a row to a partition. A `bulk` table has a row for each quote,
+    and is left out of the snapshot. `plotted` gives the numbers that the Dagster UI plots for each partition.
     """
-}
+
+    dated_by: ClassVar[str] = "trade_date"
+    bulk: ClassVar[bool] = False
+    plotted: ClassVar[Plotted] = {}
+
+    @classmethod
+    def table_name(cls) -> str:
+        return str(cls.__tablename__)
+
+    @classmethod
+    def key_columns(cls) -> list[str]:
+        return [column.name for column in cls.metadata.tables[cls.table_name()].primary_key]
+
+
+class DayRow(Table):
+    trade_date: date = key("The trading day.")
+
+
+class SliceRow(DayRow):
+    expiry: date = key("The day of settlement.")
+    settlement: str = key("AM or PM.")
+
+
+class ContractRow(SliceRow):
+    bulk: ClassVar[bool] = True
+
+    strike: float = key("In index points.")
+    option_type: str = key("C or P.")
+
 
 _CATEGORIES = {"settlement": SETTLEMENT, "option_type": OPTION_TYPE, "rejected_by": SCREEN}
 _IN_RUNS = {"expiry", "settlement", "index_level", "saved_late"}
@@ -86,7 +112,7 @@ def create_table(table: type[Table]) -> str:
 
 
 def _compression(table: type[Table], name: str, kind: str) -> str:
-    """Left to choose, DuckDB tries every method on every block. Readers notice no difference."""
+    """Naming a method saves DuckDB from trying every one on every block. Readers notice no difference."""
     if name == table.dated_by or (table.bulk and name in _IN_RUNS):
         return " USING COMPRESSION rle"
     method = _COMPRESSIONS.get(kind.partition("(")[0])

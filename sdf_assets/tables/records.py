@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from sqlalchemy import ARRAY, BigInteger, Date, DateTime
 
-from sdf_assets.store.tables import Table, column, key
+from sdf_assets.tables.schema import Table, column, key
 
 
 class Property(Table, table=True):
