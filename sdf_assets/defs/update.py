@@ -1,5 +1,6 @@
 """Load what has arrived, materialise what is stale, and publish: for the command line and the daemon."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -96,6 +97,8 @@ class Update:
         return findings
 
     def _compute(self, plan: Plan) -> None:
+        for sentence in plan.reasons():
+            print(sentence, file=sys.stderr, flush=True)
         for position, step in enumerate(STEPS):
             stale = plan.stale(step)
             if stale.is_empty():
