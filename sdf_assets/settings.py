@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
-from sdf_assets.alerts import Alerts
+from sdf_assets.alerts.channels import Alerts
 from sdf_assets.feeds.settings import Feeds
 from sdf_assets.health.settings import Health
 from sdf_assets.ingest.settings import Input

@@ -33,7 +33,8 @@ def run(*paths: Path, replace: bool = False, reading: Reading = AS_SET, home: Ho
     replace
         Make each file the whole content of its days: drop the contracts that it lacks.
     """
-    from sdf_assets.pipeline import intake, publishing
+    from sdf_assets.alerts import announcing
+    from sdf_assets.pipeline import intake
 
     if replace and not paths:
         raise UserError("--replace needs the files whose days are to be replaced.")
@@ -50,9 +51,9 @@ def run(*paths: Path, replace: bool = False, reading: Reading = AS_SET, home: Ho
             for path in unfinished:
                 warn(f"{path} is still being written.")
     if failures:
-        publishing.announce_failure(home, " ".join(failures))
+        announcing.announce_failure(home, " ".join(failures))
     elif not paths:
-        publishing.retract(home, {"failure"})
+        announcing.retract(home, {"failure"})
     return int(bool(failures) or any(outcome.status == "refused" for outcome in update.outcomes))
 
 
@@ -117,10 +118,10 @@ def _updating(home: Home) -> Iterator[Update]:
     """An update for the caller to add to, which is then finished and its signal printed."""
     from dagster._core.errors import DagsterExecutionInterruptedError
 
+    from sdf_assets.alerts.announcing import announce_failure
     from sdf_assets.cli.progress import Bars
     from sdf_assets.defs.runs import instance_of
     from sdf_assets.defs.update import Update
-    from sdf_assets.pipeline.publishing import announce_failure
 
     try:
         with home.warehouse.writing() as db, instance_of(home) as instance:

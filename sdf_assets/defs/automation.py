@@ -8,6 +8,7 @@ from datetime import timedelta
 import dagster as dg
 from dagster._core.execution.backfill import BulkActionsFilter, BulkActionStatus
 
+from sdf_assets.alerts import announcing
 from sdf_assets.defs.runs import fail_dead_runs
 from sdf_assets.defs.update import Update
 from sdf_assets.files import signature
@@ -62,7 +63,7 @@ def load_and_compute(context) -> None:  # type: ignore[no-untyped-def]
         context.log.info(fetch.message)
     if failures := [fetch.message for fetch in lacking if fetch.outcome == "failed"]:
         raise dg.Failure(" ".join(failures))
-    publishing.retract(home, {"failure"})
+    announcing.retract(home, {"failure"})
 
 
 @dg.job(name="update", description="Loads the inbox and the feeds, and brings all that is stale up to date.")
@@ -82,7 +83,7 @@ def inbox(
     try:
         return _evaluate(context, home)
     except UserError as error:  # broken settings name no channel, so tell those that the service began with
-        publishing.announce_failure(home_at_start, str(error))
+        announcing.announce_failure(home_at_start, str(error))
         raise
 
 
@@ -158,4 +159,4 @@ def failed_runs(context: dg.RunFailureSensorContext, home: dg.ResourceParam[Home
     """Tells the user's channels."""
     errors = (event.step_failure_data.error for event in context.get_step_failure_events())
     causes = [(error.cause or error).message.strip() for error in errors if error]
-    publishing.announce_failure(home, "\n".join(causes) or context.failure_event.message or "")
+    announcing.announce_failure(home, "\n".join(causes) or context.failure_event.message or "")

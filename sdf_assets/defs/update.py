@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import dagster as dg
 from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
 
+from sdf_assets.alerts import announcing
 from sdf_assets.defs import assets, checks
 from sdf_assets.defs.ranges import longest_range
 from sdf_assets.defs.runs import UPDATE_TAG, fail_dead_runs, process_tags
@@ -92,7 +93,7 @@ class Update:
             if not news:
                 self._materialize([checks.health], {})
             db.set_property("failed_checks", failed)
-        publishing.announce_state(db, home, findings)
+        announcing.announce_state(db, home, findings)
         publishing.mark_delivered(db, home)
         return findings
 

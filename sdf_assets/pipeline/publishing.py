@@ -1,9 +1,8 @@
 """Hand finished work to the outside: the snapshot, the signal's file and the user's channels."""
 
-import json
 from datetime import UTC, date, datetime
 
-from sdf_assets import alerts
+from sdf_assets.alerts.announcing import announce_signal
 from sdf_assets.files import replacing, signature
 from sdf_assets.health.checks import Finding, run_checks
 from sdf_assets.home import Home
@@ -39,7 +38,7 @@ def publish(db: Database, home: Home) -> DaySignal | None:
     if signal := day_signal(db):
         with replacing(home.signal_file) as draft:
             draft.write_text(signal.as_json(), encoding="utf-8")
-        announce(home, "signal", "signal", signal.title, signal.as_text())
+        announce_signal(home, signal)
     return signal
 
 
@@ -63,49 +62,3 @@ def findings(db: Database, home: Home) -> list[Finding]:
         datetime.now(UTC),
         since=date.fromisoformat(since) if since else None,
     )
-
-
-def announce(home: Home, kind: alerts.Kind, topic: str, title: str, body: str, news: bool = True) -> None:
-    """Send an alert once. Further ones on its topic are sent only if their changed text is `news`."""
-    path, message = home.warehouse.folder / "announced.json", f"{title}\n{body}" if news else title
-    sent = _announced(home)
-    if sent.get(topic) != message and alerts.send(home.settings.alerts, kind, title, body):
-        try:
-            with replacing(path) as draft:
-                draft.write_text(json.dumps(sent | {topic: message}))
-        except OSError:  # the news may be that the disk is full; it is then sent again
-            pass
-
-
-def announce_failure(home: Home, cause: str) -> None:
-    announce(home, "failure", "failure", f"{home.settings.market.underlying}: a run of sdfmon failed", cause)
-
-
-def retract(home: Home, topics: set[str]) -> None:
-    """These are well again, so the same fault would be news."""
-    sent = _announced(home)
-    if topics & sent.keys():
-        with replacing(home.warehouse.folder / "announced.json") as draft:
-            draft.write_text(json.dumps({topic: text for topic, text in sent.items() if topic not in topics}))
-
-
-def announce_state(db: Database, home: Home, verdicts: list[Finding]) -> None:
-    """Tell of the latest signal and of each failed check, once."""
-    if not home.settings.alerts.urls:
-        return
-    if signal := day_signal(db):  # in case a channel was down when it was published
-        announce(home, "signal", "signal", signal.title, signal.as_text())
-    market = db.property("market") or home.settings.market.underlying
-    for finding in verdicts:
-        if not finding.passed:
-            # A warning can last for months, and is told when it begins. Each error is told.
-            name, is_error = finding.check.name, finding.check.severity == "error"
-            announce(home, "check", name, f"{market}: the check {name} failed", finding.message, is_error)
-    retract(home, {finding.check.name for finding in verdicts if finding.passed})
-
-
-def _announced(home: Home) -> dict[str, str]:
-    try:
-        return json.loads((home.warehouse.folder / "announced.json").read_text())
-    except (FileNotFoundError, ValueError):
-        return {}

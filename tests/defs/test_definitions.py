@@ -6,10 +6,10 @@ from datetime import date
 import dagster as dg
 import pytest
 
+from sdf_assets.alerts import announcing, channels
 from sdf_assets.definitions import build_definitions
 from sdf_assets.defs import automation
 from sdf_assets.home import Home
-from sdf_assets.pipeline import publishing
 from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.settings import Settings
 from sdf_core.errors import UserError
@@ -106,20 +106,20 @@ def test_the_sensor_acts_on_work_and_backs_off_when_it_stays_undone(home_copy, m
 
 def test_an_alert_is_sent_once_and_again_only_after_recovery(home_copy, monkeypatch):
     sent = []
-    monkeypatch.setattr(publishing.alerts, "send", lambda *alert: sent.append(alert[1:]) or True)
+    monkeypatch.setattr(channels, "send", lambda *alert: sent.append(alert[1:]) or True)
     home = Home(home_copy)
     for _ in range(2):
-        publishing.announce_failure(home, "disk full")
+        announcing.announce_failure(home, "disk full")
     assert len(sent) == 1
-    publishing.retract(home, {"failure"})
-    publishing.announce_failure(home, "disk full")
+    announcing.retract(home, {"failure"})
+    announcing.announce_failure(home, "disk full")
     assert [kind for kind, *_ in sent] == ["failure", "failure"]
 
 
 def test_broken_settings_are_told_to_the_channels_that_the_service_began_with(home_copy, monkeypatch):
     sent, at_start = [], Home(home_copy)
     assert at_start.settings.market.simulated
-    monkeypatch.setattr(publishing.alerts, "send", lambda *alert: sent.append(alert[-1]) or True)
+    monkeypatch.setattr(channels, "send", lambda *alert: sent.append(alert[-1]) or True)
     (home_copy / "sdfmon.toml").write_text("[screen]\n")
     with pytest.raises(UserError):
         tick(home_copy, at_start=at_start)
@@ -128,7 +128,7 @@ def test_broken_settings_are_told_to_the_channels_that_the_service_began_with(ho
 
 def test_a_scheduled_update_with_a_failing_feed_fails_and_the_channels_hear_why(tmp_path, monkeypatch):
     sent = []
-    monkeypatch.setattr(publishing.alerts, "send", lambda *alert: sent.append(alert[1:]) or True)
+    monkeypatch.setattr(channels, "send", lambda *alert: sent.append(alert[1:]) or True)
     url = f"http://127.0.0.1:{homes.free_port()}/{{date}}.csv"
     home = homes.new_home(tmp_path, f'{homes.SETTINGS}[feeds]\nretries = 0\n[[feeds.urls]]\nurl = "{url}"\n')
     homes.deliver(home, "day", LAST, LAST)

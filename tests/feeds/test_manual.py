@@ -2,7 +2,7 @@ import re
 import tomllib
 from pathlib import Path
 
-from sdf_assets.alerts import Alerts
+from sdf_assets.alerts.channels import Alerts
 from sdf_assets.feeds.settings import Feeds, Wrds
 
 PAGE = (Path(__file__).parents[2] / "docs" / "feeds.md").read_text(encoding="utf-8")

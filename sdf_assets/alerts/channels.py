@@ -1,4 +1,4 @@
-"""Tell the user's channels of new signals, failed runs and failed checks."""
+"""Send an alert to the user's channels, through Apprise."""
 
 import logging
 from typing import Literal

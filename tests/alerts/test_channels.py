@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from sdf_assets.alerts import Alerts, send
+from sdf_assets.alerts.channels import Alerts, send
 from tests.feeds.polling import SECRET
 from tests.feeds.servers import http_server, idle_port
 
@@ -50,7 +50,9 @@ def test_broken_channels_are_logged_by_place_and_block_no_other(channel, monkeyp
         alerts = Alerts(urls=[*broken, channel.url])
         assert not send(alerts, "failure", "SPX", "A run failed.")
     assert channel.requests[-1][0] == f"/{SECRET}"
-    warnings = [record.getMessage() for record in caplog.records if record.name == "sdf_assets.alerts"]
+    warnings = [
+        record.getMessage() for record in caplog.records if record.name == "sdf_assets.alerts.channels"
+    ]
     reasons = ["refused", "could not be reached", "not a URL", "SDFMON_TEST_TOKEN is not set"]
     for place, (warning, reason) in enumerate(zip(warnings, reasons, strict=True), start=1):
         assert f"entry {place} " in warning
@@ -76,7 +78,7 @@ def test_an_exception_inside_apprise_goes_no_further(channel, monkeypatch, caplo
 
 def test_the_settings_import_no_heavy_library():
     script = (
-        "import sys, sdf_assets.alerts, sdf_assets.feeds.settings, sdf_assets.health.settings;"
+        "import sys, sdf_assets.alerts.channels, sdf_assets.feeds.settings, sdf_assets.health.settings;"
         "assert not {'apprise', 'fsspec', 'polars', 'psycopg'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

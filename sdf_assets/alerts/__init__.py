@@ -1,0 +1,1 @@
+"""Tell the user of new signals, failed runs and failed checks."""

@@ -1,0 +1,68 @@
+"""Decide what is news, so that the user hears of each thing once."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from sdf_assets.alerts import channels
+from sdf_assets.files import replacing
+from sdf_assets.health.checks import Finding
+from sdf_assets.home import Home
+from sdf_assets.signal import DaySignal, day_signal
+from sdf_assets.store.database import Database
+
+
+def announce_signal(home: Home, signal: DaySignal) -> None:
+    _announce(home, "signal", "signal", signal.title, signal.as_text())
+
+
+def announce_failure(home: Home, cause: str) -> None:
+    _announce(home, "failure", "failure", f"{home.settings.market.underlying}: a run of sdfmon failed", cause)
+
+
+def announce_state(db: Database, home: Home, findings: list[Finding]) -> None:
+    """Announce the latest signal and each failed check, unless they have been announced."""
+    if not home.settings.alerts.urls:
+        return
+    if signal := day_signal(db):  # in case a channel was down when it was published
+        announce_signal(home, signal)
+    market = db.property("market") or home.settings.market.underlying
+    for finding in findings:
+        if not finding.passed:
+            # A warning can last for months, so it is announced only when it begins. Each new error is.
+            name, is_error = finding.check.name, finding.check.severity == "error"
+            _announce(home, "check", name, f"{market}: the check {name} failed", finding.message, is_error)
+    retract(home, {finding.check.name for finding in findings if finding.passed})
+
+
+def retract(home: Home, topics: set[str]) -> None:
+    """Forget the alerts on topics that are well again, so that the same fault would be announced anew."""
+    sent = _read_sent(home)
+    if topics & sent.keys():
+        _write_sent(home, {topic: text for topic, text in sent.items() if topic not in topics})
+
+
+def _announce(
+    home: Home, kind: channels.Kind, topic: str, title: str, body: str, body_is_news: bool = True
+) -> None:
+    """Send an alert, unless the last one on its topic said the same."""
+    message, sent = f"{title}\n{body}" if body_is_news else title, _read_sent(home)
+    if sent.get(topic) != message and channels.send(home.settings.alerts, kind, title, body):
+        with suppress(OSError):  # The news may be that the disk is full. It is then sent again.
+            _write_sent(home, sent | {topic: message})
+
+
+def _sent_file(home: Home) -> Path:
+    return home.warehouse.folder / "announced.json"
+
+
+def _read_sent(home: Home) -> dict[str, str]:
+    try:
+        return json.loads(_sent_file(home).read_text())
+    except (FileNotFoundError, ValueError):
+        return {}
+
+
+def _write_sent(home: Home, sent: dict[str, str]) -> None:
+    with replacing(_sent_file(home)) as draft:
+        draft.write_text(json.dumps(sent))
