@@ -79,8 +79,8 @@ def _passed(screened: pl.DataFrame, name: str) -> pl.DataFrame:
 def _describe(file: Path, source: Source, screening: Screening, method: Method, console: Console) -> None:
     lines = [f"{printable(file.name)}: {'; '.join(source.layouts)}"]
     if days := source.days:
-        span = f"on {days[0]}" if len(days) == 1 else f"on {len(days):,} days from {days[0]} to {days[-1]}"
-        lines.append(f"{source.n_quotes:,} quotes of {method.market.underlying} {span}.")
+        period = f"on {days[0]}" if len(days) == 1 else f"on {len(days):,} days from {days[0]} to {days[-1]}"
+        lines.append(f"{source.n_quotes:,} quotes of {method.market.underlying} {period}.")
     for column, what in (("close", "closes"), ("settlement_value", "settlement values")):
         if (levels := source.index_levels.drop_nulls(column)).height:
             first, last = levels["trade_date"][0], levels["trade_date"][-1]

@@ -1,4 +1,4 @@
-"""Files and frames in, validated quotes and index levels out."""
+"""Reads a file or a frame, and gives its validated quotes and index levels."""
 
 import warnings
 from collections.abc import Iterable, Iterator

@@ -64,7 +64,7 @@ class Mapping(Columns):
 
 
 class Limits(Section):
-    """Input past these is refused. All lie far above real use."""
+    """A file that exceeds one of these limits is refused. All are far above what real files need."""
 
     quotes_per_day: int = Field(400_000, ge=1, description="Most quotes of the underlying on one day.")
     line_bytes: int = Field(1_000_000, ge=1000, description="Longest line of a text table.")

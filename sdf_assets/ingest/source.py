@@ -21,8 +21,10 @@ from sdf_core.errors import UserError
 
 
 class Source:
-    """A file that has been read. In a large one, duplicates and faults of whole days are found by `chunks`,
-    so `n_quotes` and `notes` are final only after it.
+    """A file that has been read.
+
+    A large file's days are validated while `chunks` gives them, so `n_quotes` and `notes` are final only
+    after the last chunk.
     """
 
     def __init__(self, name: str, reading: Reading, spool: Spool) -> None:
@@ -110,7 +112,7 @@ class Source:
 
 
 def _with_blank_counts_as_zero(rows: Rows) -> Rows:
-    """A blank volume is none traded, unless its table leaves the whole day blank."""
+    """A blank volume or open interest is 0, unless its table leaves it blank for the whole day."""
     for name in ("volume", "open_interest"):
         blank = np.isnan(rows[name])
         if blank.any() and not blank.all():

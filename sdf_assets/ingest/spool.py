@@ -1,4 +1,4 @@
-"""Rows in any order in, whole days in date order out, in bounded memory.
+"""Takes rows in any order, and gives whole days in date order, in bounded memory.
 
 Rows are gathered into runs, and each run is sorted by day and written column by column. A range of days is
 then one stretch of each run, so every row is written once and read once.

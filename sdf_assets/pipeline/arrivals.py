@@ -8,6 +8,7 @@ from typing import Literal
 
 from sdf_assets.files import signature
 from sdf_assets.home import Home
+from sdf_assets.ingest.fingerprint import reading_settings
 from sdf_assets.ingest.settings import Input
 from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
@@ -55,7 +56,7 @@ def records(db: Database, where: str = "true", *parameters: str) -> list[FileRec
 
 
 def options_digest(home: Home, options: Input) -> str:
-    recipe = home.settings.market.model_dump_json(exclude={"am_hours"}) + options.model_dump_json()
+    recipe = reading_settings(home.settings.market, options)
     flagged = _FLAGGED if options != home.settings.input else ""
     return flagged + hashlib.sha256(recipe.encode()).hexdigest()[:12]
 

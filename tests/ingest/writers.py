@@ -86,6 +86,19 @@ def writer(layout, lacks="", one_day=False, dated=True):
     return register
 
 
+CLOSES_WRITERS = {}
+
+
+def closes_writer(layout):
+    """Registers a function that writes pairs of day and close."""
+
+    def register(write):
+        CLOSES_WRITERS[write.__name__] = layout, write
+        return write
+
+    return register
+
+
 def _contract(row):
     q = SimpleNamespace(**row, day=row["trade_date"], cp=row["option_type"], level=row["index_level"])
     q.root = "SPX" if q.settlement == "AM" else "SPXW"
@@ -106,6 +119,11 @@ def _pairs(quotes):
 
 def _epoch(day, hour=0):
     return int(datetime.combine(day, time(hour), UTC).timestamp())
+
+
+@closes_writer("index levels")
+def tidy_closes(closes):
+    return _lines("trade_date,close", closes)
 
 
 @writer("tidy")

@@ -53,7 +53,7 @@ def is_workbook(file: File) -> bool:
 
 @contextmanager
 def refusing_damage(name: str, *more: type[BaseException]) -> Iterator[None]:
-    """Turn a decoder's complaint into a refusal. A fault of the disk is not the file's, and passes."""
+    """Turn a decoder's complaint into a refusal. A fault of the disk is raised as it is."""
     damage = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
     try:
         yield
@@ -73,7 +73,7 @@ class Unpacker:
         self._members_left = limits.archive_members
 
     def plain_files(self, name: str, file: File, depth: int = 0) -> Members:
-        """Each file that is no container, in order of name. It is open until the next is asked for."""
+        """Each file inside that is not itself a container, in order of name. One is open at a time."""
         members = self._members(name, file)
         file.seek(0)
         if members is None:
@@ -154,10 +154,10 @@ class Unpacker:
 
         with TemporaryFile(dir=self._scratch) as joined:
             with refusing_damage(name, *seven_zip.DAMAGE):
-                spans = seven_zip.unpack(file, joined, lambda *cost: self._spend(name, *cost))
-            if spans is None:
+                members = seven_zip.unpack(file, joined, lambda *cost: self._spend(name, *cost))
+            if members is None:
                 raise _locked(name)
-            for member_name, start, size in sorted(spans):
+            for member_name, start, size in sorted(members):
                 if not is_clutter(member_name):
                     self._bytes_left += size  # it is about to be counted a second time
                     member = pa.PythonFile(joined, "r").get_stream(start, size)

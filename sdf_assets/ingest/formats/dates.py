@@ -33,7 +33,7 @@ _ZONES: dict[str, tzinfo] = {
 def parse_moment(value: object, order: Order | None = None, pattern: str | None = None) -> datetime | None:
     """The moment, with its zone if it states one; midnight for a plain date; None if it is no date.
 
-    Without an `order`, 01/02/2024 is none either.
+    Without an `order`, 01/02/2024 is ambiguous and also gives None.
     """
     try:
         text = unicodedata.normalize("NFKC", str(value)).strip(' \t"').removesuffix(".0")
@@ -54,9 +54,10 @@ def parse_moment(value: object, order: Order | None = None, pattern: str | None 
 
 
 def on_exchange_clock(moment: datetime, zone: tzinfo, is_expiry: bool = False) -> datetime:
-    """The exchange's wall clock. Midnight stands for a plain date, and keeps it.
+    """The moment on the exchange's wall clock. Midnight stands for a plain date, which is not moved.
 
-    So does midnight UTC written in a third zone. In the exchange's own, that is just an evening hour.
+    Midnight UTC is a plain date too, even when it is written in another zone. The exception is a quote's
+    time written in the exchange's own zone, which is an ordinary time of day.
     """
     if moment.tzinfo is not None and moment.time() != time():
         universal, local = moment.astimezone(UTC), moment.astimezone(zone)

@@ -19,7 +19,7 @@ IsHeader = Callable[[Row], bool]
 
 @dataclass(frozen=True)
 class Origin:
-    """Where rows came from. It outlives their table, which may hold a whole document."""
+    """Where rows came from. It is kept for messages after the table, which can be large, is dropped."""
 
     name: str
     unit: str = "row"

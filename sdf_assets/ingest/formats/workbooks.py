@@ -44,7 +44,7 @@ def sheet_tables(name: str, file: IO[bytes], most_bytes: int, is_header: IsHeade
 
 
 def _check_size(name: str, file: IO[bytes], most_bytes: int) -> None:
-    """A sheet is held as a full rectangle, so one far-flung cell costs as much as filling it."""
+    """A sheet is held as a full rectangle, so one distant cell costs as much as filling it."""
     with zipfile.ZipFile(file) as archive:
         size = sum(entry.file_size for entry in archive.infolist())
         for part in archive.namelist():

@@ -25,8 +25,8 @@ ASK_ORDER = "could have the day or the month first. Pass --date-order dmy or --d
 _PADDING = ' \t"\u00a0\u3000'
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", ".", "-", "--"]
 _MISSING_NUMBERS = (-99.99, -99.0)  # OptionMetrics'
-_FEW = 4
-_REMEMBERED = 1 << 16  # each block of a file in no order repeats every date of the history
+_FEW_VALUES = 4
+_CACHED_VALUES = 1 << 16  # in an unsorted file, every block holds all the dates of the history
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,10 @@ class Cells:
     def meanings(
         self, field: str, meaning: Callable[[Any], int | None], cause: str, blank: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The `meaning` of each different value, and each row's place among them. None is refused."""
+        """The `meaning` of each different value, and each row's place among those values.
+
+        A value whose meaning is None is refused for the given `cause`.
+        """
         values, places = self.distinct(field)
         found = [blank if value is None else meaning(value) for value in values]
         if None in found:
@@ -126,7 +129,8 @@ class Cells:
     def days(self, field: str, zone: tzinfo, clock: tzinfo | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Days since 1970, or NO_DAY, and minutes into the day, on the exchange's clock.
 
-        With a `clock`, values are true times of day, even midnight, and in that zone if they state none.
+        Midnight normally stands for a plain date. With a `clock`, every value is a true time of day,
+        and one that states no zone is in that zone.
         """
         column = self.frame[field]
         if len(column) and column.dtype == pl.String and clock is None and self.spelling.date_format is None:
@@ -138,9 +142,11 @@ class Cells:
         def minutes(value: object) -> int | None:
             return _minutes(str(value), self.spelling, zone, clock, field == "expiry")
 
-        unsettled = self.spelling.date_order is None and self.spelling.date_format is None
+        order_unknown = self.spelling.date_order is None and self.spelling.date_format is None
         has_slash = (
-            unsettled and column.dtype == pl.String and column.str.contains(DAY_OR_MONTH_FIRST.pattern).any()
+            order_unknown
+            and column.dtype == pl.String
+            and column.str.contains(DAY_OR_MONTH_FIRST.pattern).any()
         )
         cause = f"is not a date, or {ASK_ORDER}" if has_slash else "is not a date."
         found, places = self.meanings(field, minutes, cause, NO_DAY * _MINUTES_PER_DAY)
@@ -166,7 +172,7 @@ def _plain_dates(column: pl.Series, order: Order | None) -> pl.Series:
     return column
 
 
-@lru_cache(maxsize=_REMEMBERED)
+@lru_cache(maxsize=_CACHED_VALUES)
 def _minutes(
     text: str, spelling: Spelling, zone: tzinfo, clock: tzinfo | None, is_expiry: bool
 ) -> int | None:
@@ -181,7 +187,7 @@ def _minutes(
 
 
 def batches(table: Table, positions: dict[str, int], constants: dict[str, str | float]) -> Iterator[Cells]:
-    """The table's rows, but for empty ones."""
+    """The table's rows, without the empty ones."""
     for rows in table.read(sorted(set(positions.values()))):
         frame = pl.DataFrame([rows[str(position)].alias(field) for field, position in positions.items()])
         empty = _empty_rows(frame)
@@ -214,7 +220,7 @@ def factorize(column: pl.Series) -> tuple[list[Any], np.ndarray]:
     if column.dtype == pl.Boolean and not column.null_count():
         return [False, True], column.to_numpy().view(np.uint8)
     first = column.head(64).drop_nulls().unique(maintain_order=True)
-    if len(first) <= _FEW and not column.null_count():  # comparing is much faster than hashing
+    if len(first) <= _FEW_VALUES and not column.null_count():  # comparing is much faster than hashing
         places, n_found = np.zeros(len(column), np.uint8), 0
         for place in range(len(first)):
             found = (column == first.slice(place, 1)).to_numpy()
@@ -227,7 +233,7 @@ def factorize(column: pl.Series) -> tuple[list[Any], np.ndarray]:
     return [*values.to_list(), None], coded.to_numpy()
 
 
-@lru_cache(maxsize=_REMEMBERED, typed=True)
+@lru_cache(maxsize=_CACHED_VALUES, typed=True)
 def plain_word(value: object) -> str:
     word = unicodedata.normalize("NFKC", str(value)).strip(_PADDING).casefold()
     return re.sub(r"(?<=\d)[.,]0+(e[+-]?0+)?$", "", word)

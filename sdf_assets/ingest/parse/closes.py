@@ -19,8 +19,6 @@ _LEVELS = ("close", "settlement_value")
 
 def read_levels(table: Table, binding: Binding, reading: Reading) -> pl.DataFrame:
     """INDEX_SCHEMA, with one row a day, and LINE."""
-    if "trade_date" not in binding.positions:
-        raise table.refusal("the mapping of a table of index levels must name its trade_date.")
     empty = INDEX_SCHEMA.to_frame().with_columns(pl.Series(LINE, [], pl.Int64))
     levels = pl.concat([empty, *_batches(table, binding, reading)])
     for name in _LEVELS:

@@ -1,4 +1,4 @@
-"""Which option a row is about: from its columns or its symbol, and the one checked against the other."""
+"""Which option a row is about: from its columns or its symbol, which must agree where it has both."""
 
 from dataclasses import replace
 
@@ -55,15 +55,15 @@ def standard_options(cells: Cells, reading: Reading) -> Cells:
 
 
 def terms(cells: Cells, binding: Binding, reading: Reading) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """expiry, is_put and strike; and which rows agree with their symbol."""
+    """Each row's expiry, is_put and strike, and whether the row agrees with its symbol."""
     stated = {}
     if "expiry" in cells:
         stated["expiry"] = cells.days("expiry", reading.zone)[0]
     if "option_type" in cells:
-        mapping = binding.mapping
+        layout = binding.layout
         own = {
             plain_word(w): put
-            for put, words in enumerate((mapping.call_labels, mapping.put_labels))
+            for put, words in enumerate((layout.call_labels, layout.put_labels))
             for w in words
         }
         stated["option_type"] = cells.choice("option_type", _TYPES | own, "is neither a call nor a put.")
@@ -128,7 +128,7 @@ def settlements(cells: Cells, expiry: np.ndarray, reading: Reading) -> tuple[np.
 
 
 def contract_ids(cells: Cells) -> np.ndarray:
-    """Tells apart two listed options with the same terms, as old roots can be. 0 where nothing does."""
+    """A hash of the vendor's name for each option, or 0. Two roots can list options with the same terms."""
     field = next((field for field in ("contract", "symbol", "root") if field in cells), None)
     if field is None:
         return np.broadcast_to(np.uint32(0), len(cells))

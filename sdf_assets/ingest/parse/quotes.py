@@ -21,7 +21,7 @@ _FLAGS = {"true": 1, "1": 1, "false": 0, "0": 0}
 
 
 def read_quotes(table: Table, binding: Binding, reading: Reading) -> Iterator[Rows]:
-    constants = binding.layout.title(table.preamble) if binding.layout.title else {}
+    constants = binding.layout.table_fields(table) if binding.layout.table_fields else {}
     constants = {field: text for field, text in constants.items() if field not in binding.positions}
     dated = not {"trade_date", "saved_at"}.isdisjoint(binding.positions | constants)
     if not dated and reading.options.trade_date:
@@ -80,7 +80,7 @@ def _rows(cells: Cells, binding: Binding, reading: Reading) -> Rows:
     when = timing(cells, binding.layout, reading)
     terms, agrees = contracts.terms(cells, binding, reading)
     is_pm, assumed = contracts.settlements(cells, terms["expiry"], reading)
-    prices, priced = _prices(cells, binding.mapping.price_scale)
+    prices, priced = _prices(cells, binding.layout.price_scale)
     saved_late = when.saved_on > when.trade_date
     if "saved_late" in cells:
         saved_late |= cells.choice("saved_late", _FLAGS, "is neither true nor false.") == 1

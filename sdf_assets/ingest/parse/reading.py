@@ -44,7 +44,7 @@ class Reading:
         self._left_out: Counter[str] = Counter()
         self._warnings: dict[str, None] = {}
 
-        # Looked up by day number, which is many times faster than a search.
+        # These arrays are indexed by day number, which is many times faster than a search.
         days = np.arange(day_number(LAST_DAY) + 1, dtype=np.int32)
         is_session = np.zeros(len(days), bool)
         is_session[calendar.sessions.to_physical().to_numpy()] = True

@@ -2,20 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from sdf_assets.ingest import vendors
 from sdf_assets.ingest.formats.table import NotDataError, Row, Table, plain_name, printable, quoted
 from sdf_assets.ingest.parse.tickers import Tickers
-from sdf_assets.ingest.settings import Input, Mapping
-from sdf_assets.ingest.vendors.layout import CHAINS, DATASHOP_1545, INDEX_LEVELS, USUAL, Layout
+from sdf_assets.ingest.settings import Input
+from sdf_assets.ingest.vendors.layout import SIDES, Layout, mapped_layout
 
-SIDES = ("call", "put")
 SIDE_FIELDS = ("symbol", "bid", "ask", "mid", "volume", "open_interest")
 
 _CONTRACT = ("expiry", "option_type", "strike")
-_OPTION_WORDS = re.compile(r"strike|cpflag|optiontype|callput|putcall|^right$|contractsymbol|optionsymbol")
-_INDEX = Layout("index levels")
-_NO_MAPPING = Mapping(mid="")
 
 
 @dataclass(frozen=True)
@@ -24,8 +22,7 @@ class Binding:
 
     layout: Layout
     positions: dict[str, int]
-    strike_scale: float = 1
-    mapping: Mapping = _NO_MAPPING
+    strike_scale: float
 
     @property
     def is_chain(self) -> bool:
@@ -37,7 +34,9 @@ class Binding:
         return [side for side in SIDES if any(field.startswith(f"{side}_") for field in self.positions)]
 
     def missing(self) -> list[str]:
-        """The fields that a chain needs and this header lacks. The trade date can come from elsewhere."""
+        """The fields that the table needs and lacks. A chain's trade date can come from elsewhere."""
+        if not self.is_chain:
+            return [] if "trade_date" in self.positions else ["trade_date"]
         lacking = []
         for prefix in [f"{side}_" for side in self.sides] or [""]:
             has = {field.removeprefix(prefix) for field in self.positions} | (
@@ -53,12 +52,9 @@ class Binding:
 class Recogniser:
     def __init__(self, options: Input, tickers: Tickers) -> None:
         self._options = options
-        self._layouts = (DATASHOP_1545, *CHAINS) if options.snapshot == "1545" else CHAINS
-        names = sorted(name.lower() for name in tickers.names)
-        self._index_columns = {
-            field: " ".join(choice.format(ticker=name) for choice in choices.split() for name in names)
-            for field, choices in INDEX_LEVELS.items()
-        }
+        self._tickers = sorted(name.lower() for name in tickers.names)
+        known = sorted(vendors.layouts(), key=lambda layout: layout.snapshot != options.snapshot)
+        self._layouts = [*map(mapped_layout, options.mappings), *known]
 
     def is_header(self, row: Row) -> bool:
         return self._first_fit(_positions(row)) is not None
@@ -78,34 +74,31 @@ class Recogniser:
         return binding
 
     def _first_fit(self, names: dict[str, int]) -> Binding | None:
-        for binding in self._candidates(names):
-            if not binding.is_chain or not binding.missing():
-                return binding
-        levels = _locate(self._index_columns, names)
-        if "trade_date" in levels and not any(map(_OPTION_WORDS.search, names)):
-            binding = Binding(_INDEX, levels)
-            return None if binding.is_chain else binding
-        return None
+        return next((binding for binding in self._candidates(names) if not binding.missing()), None)
 
-    def _candidates(self, names: dict[str, int]) -> list[Binding]:
-        """Users' mappings, then the layouts whose marks are there."""
-        found = []
-        for mapping in self._options.mappings:
-            columns = {field: plain_name(name) for field, name in mapping.columns.items()}
-            if all(name in names for name in columns.values()):
-                keys = {field: USUAL[field] for field in ("trade_date", *_CONTRACT)}
-                positions = _locate(keys | columns, names)
-                found.append(
-                    Binding(Layout(mapping.name, from_vendor=False), positions, mapping.strike_scale, mapping)
-                )
+    def _candidates(self, names: dict[str, int]) -> Iterator[Binding]:
+        """The layouts whose marks the header has, with users' mappings first."""
         for layout in self._layouts:
-            if all(not names.keys().isdisjoint(mark.split("|")) for mark in layout.marks.split()):
-                positions = _sides_as_they_stand(_locate(USUAL | layout.columns, names), names)
-                scaled = layout.thousandths in names and names[layout.thousandths] == positions.get("strike")
-                found.append(
-                    Binding(layout, positions, self._options.strike_scale or (1000 if scaled else 1))
-                )
-        return found
+            if any(names.keys().isdisjoint(mark.split("|")) for mark in layout.marks.split()):
+                continue
+            if layout.ruled_out_by and any(re.search(layout.ruled_out_by, name) for name in names):
+                continue
+            positions = self._locate(layout, names)
+            in_thousandths = names.get(layout.thousandths, -1) == positions.get("strike")
+            scale = layout.strike_scale or self._options.strike_scale or (1000 if in_thousandths else 1)
+            yield Binding(
+                layout, _with_sides_in_order(positions, names) if layout.from_vendor else positions, scale
+            )
+
+    def _locate(self, layout: Layout, names: dict[str, int]) -> dict[str, int]:
+        """The position of each field that the header has a column for."""
+        positions: dict[str, int] = {}
+        for field, choices in (layout.usual | layout.columns).items():
+            for choice in choices.split():
+                spellings = [choice.format(ticker=t) for t in self._tickers] if "{" in choice else [choice]
+                for name in filter(names.__contains__, spellings):
+                    positions.setdefault(field, names[name])
+        return positions
 
     def _diagnosis(self, names: dict[str, int], header: str) -> str:
         if {"days", "delta", "implvolatility"} <= names.keys() and "exdate" not in names:
@@ -116,7 +109,7 @@ class Recogniser:
         nearest = min(self._candidates(names), key=lambda binding: len(binding.missing()))
         lacking = nearest.missing()
         if len(lacking) <= 2:
-            columns = USUAL | nearest.layout.columns
+            columns = nearest.layout.usual | nearest.layout.columns
             wanted = " or ".join(field.replace("_", " ") for field in lacking if field in columns)
             cause = f"this looks like the {nearest.layout.name} layout, but it has no column for {wanted}."
             cause += " Last prices are never used." if {"bid", "ask"} <= set(lacking) else ""
@@ -130,6 +123,7 @@ class Recogniser:
 
 
 def _positions(header: Row) -> dict[str, int]:
+    """The position of each plain name. Repeats are numbered: bid, bid1."""
     seen: Counter[str] = Counter()
     positions: dict[str, int] = {}
     for position, name in enumerate(map(plain_name, header)):
@@ -139,18 +133,10 @@ def _positions(header: Row) -> dict[str, int]:
     return positions
 
 
-def _sides_as_they_stand(positions: dict[str, int], names: dict[str, int]) -> dict[str, int]:
-    """Where both sides have the same names, the first of each is the calls' only if the calls come first."""
+def _with_sides_in_order(positions: dict[str, int], names: dict[str, int]) -> dict[str, int]:
+    """Layouts take the first of two columns of one name for the calls'. Swap them if the puts come first."""
     if "bid1" not in names or names.get("calls", 0) <= names.get("puts", len(names)):
         return positions
     pairs = [(f"call_{field}", f"put_{field}") for field in SIDE_FIELDS if field != "symbol"]
     other = dict(pairs) | {put: call for call, put in pairs}
     return {other.get(field, field): position for field, position in positions.items()}
-
-
-def _locate(columns: dict[str, str], names: dict[str, int]) -> dict[str, int]:
-    found = {
-        field: [names[name] for name in choices.split() if name in names]
-        for field, choices in columns.items()
-    }
-    return {field: positions[0] for field, positions in found.items() if positions}

@@ -1,4 +1,4 @@
-"""Whether 1.234 is a fraction and 01/02/2024 is in January: settled from the file, or asked."""
+"""Whether 1.234 is a fraction and 01/02/2024 is in January. If the file cannot tell, the user is asked."""
 
 from collections import Counter
 from datetime import date
@@ -36,7 +36,7 @@ _SAMPLE_ROWS = 300
 
 def find_spelling(first: Cells, binding: Binding, reading: Reading) -> Spelling:
     """`first` is the table's first batch. More are read only if the dates need it."""
-    date_format = binding.mapping.date_format
+    date_format = binding.layout.date_format
     order = None if date_format else _date_order(first, binding, reading)
     return Spelling(_decimal_mark(first, reading), order, date_format)
 

@@ -7,13 +7,13 @@ from sdf_assets.ingest.parse.cells import Cells, factorize
 from sdf_assets.ingest.parse.reading import Reading
 from sdf_assets.ingest.parse.tickers import plain_ticker
 
-# The first of these that a row fills in decides. A secid that is known is surer than any ticker.
+# The first of these that a row fills in decides. A known secid is more reliable than a ticker.
 _BY_KNOWN_SECID = ("secid", "underlying", "root")
 _BY_TICKER = ("underlying", "root", "secid")
 
 
 def of_the_underlying(cells: Cells, reading: Reading) -> np.ndarray:
-    """True also for rows that name no underlying. The others are counted."""
+    """Whether each row is of the underlying, or names none. Rows of other underlyings are counted."""
     names = reading.tickers.names
     ours, undecided = np.ones(len(cells), bool), np.ones(len(cells), bool)
     for field in _BY_KNOWN_SECID if any(name.isdigit() for name in names) else _BY_TICKER:
@@ -39,7 +39,7 @@ def of_the_underlying(cells: Cells, reading: Reading) -> np.ndarray:
 
 
 def _assume(secid: str, cells: Cells, reading: Reading) -> bool:
-    """Take a file's only secid for that of an underlying whose secid is not known."""
+    """If the underlying's secid is not known, assume that it is the only secid in the file."""
     if not reading.tickers.could_be_secid(secid):
         return False
     underlying = reading.market.underlying

@@ -1,1 +1,24 @@
-"""What each vendor's columns mean."""
+"""What each vendor's columns mean. A vendor is one file here, which declares LAYOUTS, and one line below."""
+
+from importlib import import_module
+
+from sdf_assets.ingest.vendors.layout import Layout
+
+# A table is read by the first layout that fits it, so those that fit almost anything come last.
+VENDORS = [
+    "optionmetrics",
+    "cboe_table",
+    "cboe_json",
+    "cboe_datashop",
+    "optionsdx",
+    "deltaneutral",
+    "ivolatility",
+    "orats",
+    "thetadata",
+    "yahoo",
+    "tidy",
+]
+
+
+def layouts() -> list[Layout]:
+    return [layout for vendor in VENDORS for layout in import_module(f"{__name__}.{vendor}").LAYOUTS]

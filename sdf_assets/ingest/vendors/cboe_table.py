@@ -1,22 +1,23 @@
-"""The lines above the header of a Cboe quote table: the underlying, its level and the time of download."""
+"""Cboe's quote table: one row a strike, with calls on the left and puts on the right."""
 
 import re
-from collections.abc import Sequence
 from datetime import datetime, time
 from itertools import takewhile
 
 from sdf_assets.ingest.formats.dates import END_OF_DAY, parse_moment
-from sdf_assets.ingest.formats.table import Row
+from sdf_assets.ingest.formats.table import Row, Table
+from sdf_assets.ingest.vendors.layout import Fields, Layout
 
 _OLD_TITLE = re.compile(r"([\^_$.]?[A-Za-z.]{1,6}) \(.*\)")
 _LABEL = re.compile(r"(?i)^(last|date)\s*:\s*")
 _LEVEL = re.compile(r"(\d[\d., ]*?)(?:[.,](\d+))?")
 
 
-def read_title(rows: Sequence[Row]) -> dict[str, str | float]:
-    found: dict[str, str | float] = {}
+def _read_title(table: Table) -> Fields:
+    """The underlying, its level and the time of download, from the lines above the header."""
+    found: Fields = {}
     follows_title = False
-    for first, *rest in filter(None, ([cell for cell in row if cell] for row in rows)):
+    for first, *rest in filter(None, ([cell for cell in row if cell] for row in table.preamble)):
         old_title = _OLD_TITLE.fullmatch(first)
         is_title = bool(old_title or (rest and rest[0].lower().startswith("last")))
         if old_title:
@@ -29,7 +30,7 @@ def read_title(rows: Sequence[Row]) -> dict[str, str | float]:
     return found
 
 
-def _download_time(cells: Row) -> dict[str, str | float]:
+def _download_time(cells: Row) -> Fields:
     # A date whose quotation marks were lost is spread over several cells.
     text = _LABEL.sub("", ", ".join(takewhile(lambda cell: not cell.lower().startswith("bid"), cells)))
     moment = parse_moment(text)
@@ -37,3 +38,25 @@ def _download_time(cells: Row) -> dict[str, str | float]:
         return {}
     has_time = moment.time() != time() or re.search(r"\d:\d", text)
     return {"saved_at": str(moment if has_time else datetime.combine(moment, END_OF_DAY))}
+
+
+LAYOUTS = [
+    Layout(
+        "Cboe quote table",
+        "calls puts bid1",
+        {
+            "call_symbol": "calls",
+            "call_bid": "bid",
+            "call_ask": "ask",
+            "call_volume": "volume vol",
+            "call_open_interest": "openinterest openint",
+            "put_symbol": "puts",
+            "put_bid": "bid1",
+            "put_ask": "ask1",
+            "put_volume": "volume1 vol1",
+            "put_open_interest": "openinterest1 openint1",
+        },
+        clock="America/New_York",
+        table_fields=_read_title,
+    )
+]

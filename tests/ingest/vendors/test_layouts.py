@@ -1,4 +1,5 @@
 import json
+import pkgutil
 from datetime import date, timedelta
 
 import polars as pl
@@ -7,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from sdf_assets.ingest.vendors.layout import CHAINS
+import sdfmon
+from sdf_assets.ingest import vendors
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
-from tests.ingest.writers import DAY, WRITERS, chain, load, save, tidy
+from tests.ingest.writers import CLOSES_WRITERS, DAY, WRITERS, chain, load, save, tidy
 
 # A few histories, shared by all layouts: simulating costs more than reading.
 HISTORIES = [
@@ -22,7 +24,42 @@ HISTORIES = [
 
 
 def test_every_layout_has_a_writer():
-    assert {layout.name for layout in CHAINS} == {writer.layout for writer in WRITERS.values()}
+    written = {writer.layout for writer in WRITERS.values()} | {
+        layout for layout, _ in CLOSES_WRITERS.values()
+    }
+    assert {layout.name for layout in vendors.layouts()} == written
+
+
+def test_every_vendors_file_is_listed():
+    assert {file.name for file in pkgutil.iter_modules(vendors.__path__)} == {"layout", *vendors.VENDORS}
+
+
+def test_a_new_vendor_is_one_file_one_line_and_one_writer(tmp_path, monkeypatch):
+    table = tidy(chain()).rename({"trade_date": "Price Date", "bid": "PX_BID", "ask": "PX_ASK"})
+    path = save(tmp_path, table.with_columns(acme_id=1))
+    with pytest.raises(UserError, match="no column for bid or ask"):
+        load(path)
+
+    (tmp_path / "acme.py").write_text(
+        "from sdf_assets.ingest.vendors.layout import Layout\n"
+        'LAYOUTS = [Layout("Acme", "acmeid", {"trade_date": "pricedate", "bid": "pxbid", "ask": "pxask"})]\n'
+    )
+    monkeypatch.setattr(vendors, "__path__", [*vendors.__path__, str(tmp_path)])
+    monkeypatch.setattr(vendors, "VENDORS", ["acme", *vendors.VENDORS])
+
+    loaded = load(path)
+    assert loaded.layouts == ["Acme"]
+    assert_frame_equal(loaded.quotes, chain())
+    assert_frame_equal(sdfmon.read_quotes(path), chain())
+
+
+@pytest.mark.parametrize("name", CLOSES_WRITERS)
+def test_closes_written_in_a_layout_are_read_back_unchanged(tmp_path, name):
+    layout, write = CLOSES_WRITERS[name]
+    closes = [(date(2022, 5, 16), 4001.25), (date(2022, 5, 17), 4080.5), (DAY, 3990.0)]
+    loaded = load(save(tmp_path, write(closes), "download"))
+    assert loaded.layouts == [layout]
+    assert loaded.index_levels.select("trade_date", "close").rows() == closes
 
 
 @pytest.mark.parametrize("name", WRITERS)
