@@ -13,7 +13,7 @@ from typing import Annotated
 import duckdb
 from cyclopts import App, Parameter
 
-from sdf_assets.cli import queries, reporting, running, service, status
+from sdf_assets.cli import queries, recovery, reporting, running, service, status
 from sdf_assets.cli.output import warn
 from sdf_assets.home import Home
 from sdf_core.errors import UserError
@@ -37,7 +37,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     reporting.export,
     queries.sql,
     service.ui,
-    service.backup,
+    recovery.backup,
 )
 for order, command in enumerate(COMMANDS):
     app.command(command, sort_key=order)
@@ -59,7 +59,7 @@ def dispatch(
 
 
 def main() -> None:
-    # Dagster makes millions of long-lived objects. Spare the collector rescanning them, now and at exit.
+    # Dagster makes millions of long-lived objects, so run the garbage collector less often, and not at exit.
     gc.set_threshold(50_000, 20)
     atexit.register(gc.freeze)
     try:

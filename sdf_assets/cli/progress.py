@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextC
 from sdf_assets.cli.output import warn
 
 if TYPE_CHECKING:
-    from sdf_assets.pipeline.loading import Outcome
+    from sdf_assets.pipeline.loading.loader import Outcome
 
 
 class Bars(Progress):

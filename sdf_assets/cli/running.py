@@ -34,7 +34,7 @@ def run(*paths: Path, replace: bool = False, reading: Reading = AS_SET, home: Ho
         Make each file the whole content of its days: drop the contracts that it lacks.
     """
     from sdf_assets.alerts import announcing
-    from sdf_assets.pipeline import intake
+    from sdf_assets.pipeline.loading import intake
 
     if replace and not paths:
         raise UserError("--replace needs the files whose days are to be replaced.")
@@ -104,7 +104,7 @@ def demo(*, years: int = 15, seed: int = 1, home: HomeArgument) -> int:
 def inspect(path: Path, /, *, reading: Reading = AS_SET, home: HomeArgument) -> None:
     """Show what a file would load, and what each screen would reject, without loading it."""
     from sdf_assets.cli.inspection import inspect_file
-    from sdf_assets.pipeline.loading import known_levels
+    from sdf_assets.pipeline.loading.loader import known_levels
 
     levels = None
     if home.warehouse.snapshot.exists():

@@ -1,16 +1,11 @@
 """The commands of a long-running installation."""
 
 import os
-import shutil
 import socket
 import sys
-from operator import attrgetter
-from pathlib import Path
 
 from sdf_assets.cli.arguments import HomeArgument
 from sdf_assets.cli.output import warn
-from sdf_assets.files import replacing
-from sdf_assets.home import Home
 from sdf_core.errors import UserError
 
 
@@ -44,25 +39,3 @@ def ui(*, port: int = 3000, host: str = "127.0.0.1", home: HomeArgument) -> None
     arguments = ["dev", "--module-name", "sdf_assets.definitions", "--host", host, "--port", str(port)]
     quiet = ["-W", "ignore:Function `dev_command` is superseded"]  # by `dg dev`, which needs a checkout
     os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", *arguments, "--log-level", "warning"])
-
-
-def backup(folder: Path, /, *, home: HomeArgument) -> None:
-    """Copy the warehouse and the settings between two runs. The copy is itself a home.
-
-    Parameters
-    ----------
-    folder
-        A folder that is new or empty.
-    """
-    copy = Home(folder)
-    if copy.folder.exists() and any(copy.folder.iterdir()):
-        raise UserError(f"{copy.folder} is not empty. Name a new folder for each backup.")
-    home.warehouse.require()
-    copy.warehouse.folder.mkdir(parents=True)
-    with home.warehouse.writing() as db:
-        db.execute("CHECKPOINT")
-        for file in map(attrgetter, ("settings_file", "warehouse.private", "warehouse.snapshot")):
-            if file(home).exists():
-                with replacing(file(copy)) as draft:
-                    shutil.copy2(file(home), draft)
-    print(f"Saved to {copy.folder}.")

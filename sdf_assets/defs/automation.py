@@ -13,8 +13,9 @@ from sdf_assets.defs.runs import fail_dead_runs
 from sdf_assets.defs.update import Update
 from sdf_assets.files import signature
 from sdf_assets.home import Home
-from sdf_assets.pipeline import intake, publishing
-from sdf_assets.pipeline.loading import Outcome
+from sdf_assets.pipeline import publishing
+from sdf_assets.pipeline.loading import intake
+from sdf_assets.pipeline.loading.loader import Outcome
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.settings import Settings
 from sdf_assets.store.warehouse import BusyError, wal_of

@@ -20,8 +20,9 @@ from sdf_assets.feeds.fetch import Fetch
 from sdf_assets.health.checks import Finding
 from sdf_assets.home import Home
 from sdf_assets.ingest.settings import Input
-from sdf_assets.pipeline import intake, loading, publishing
-from sdf_assets.pipeline.arrivals import Arrival
+from sdf_assets.pipeline import publishing
+from sdf_assets.pipeline.loading import intake, loader
+from sdf_assets.pipeline.loading.arrivals import Arrival
 from sdf_assets.pipeline.periods import merged
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Step
@@ -36,7 +37,7 @@ class Watcher(Protocol):
 
     def expect(self, task: str, total: int) -> None: ...
     def step(self, task: str, amount: float) -> None: ...
-    def loaded(self, outcome: loading.Outcome) -> None: ...
+    def loaded(self, outcome: loader.Outcome) -> None: ...
 
 
 @dataclass
@@ -47,10 +48,10 @@ class Update:
     home: Home
     instance: dg.DagsterInstance
     watcher: Watcher
-    outcomes: list[loading.Outcome] = field(default_factory=list)
+    outcomes: list[loader.Outcome] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        loading.check_market(self.db, self.home)
+        loader.check_market(self.db, self.home)
         fail_dead_runs(self.instance)
 
     def load(self, arrivals: Sequence[Arrival]) -> None:
@@ -59,7 +60,7 @@ class Update:
             self.watcher.expect("files", len(arrivals))
         for arrival in arrivals:
             self.outcomes.append(
-                loading.load(self.db, self.home, arrival, names, partial(self.watcher.step, "files"))
+                loader.load(self.db, self.home, arrival, names, partial(self.watcher.step, "files"))
             )
             self.watcher.loaded(self.outcomes[-1])
 

@@ -1,4 +1,4 @@
-"""Publishing: a consistent copy of all but the bulk tables, for analysts."""
+"""Publish the snapshot: a consistent copy of all but the bulk tables, which analysts read."""
 
 import shutil
 from contextlib import closing
@@ -15,30 +15,30 @@ from sdf_assets.tables.records import Partition, Property, SignalRevision, Sourc
 from sdf_assets.tables.schema import create_table
 
 _COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel)
-_FACTS = ["format_version", "market", "method", "judged_since"]  # other properties are the writer's own
+_PUBLISHED_PROPERTIES = ["format_version", "market", "method", "judged_since"]
 
 
 def mark_outdated(db: Database) -> None:
-    """Note a change that no partition accounts for, such as a refused file."""
+    """Have the next update publish again, after a change outside any partition, such as a refused file."""
     db.set_property("unpublished", "true")
 
 
 def is_current(warehouse: Warehouse, db: Database) -> bool:
     return (
-        _is_ours(warehouse, db)
+        _is_as_published(warehouse, db)
         and db.property("unpublished") != "true"
         and not db.value("SELECT count(*) FROM partitions WHERE published_at IS NULL")
     )
 
 
-def _is_ours(warehouse: Warehouse, db: Database) -> bool:
+def _is_as_published(warehouse: Warehouse, db: Database) -> bool:
     """Whether the snapshot is still exactly the file that was last published from this warehouse."""
     return db.property("snapshot") == signature(warehouse.snapshot) != ""
 
 
 def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
-    """Replace the snapshot. It is patched from the first changed day, so a new day costs little."""
-    patch = _is_ours(warehouse, db)
+    """Replace the snapshot. Each table is copied from its first changed day on, so a new day is quick."""
+    patch = _is_as_published(warehouse, db)
     changed = dict(db.rows("SELECT asset, min(day) FROM partitions WHERE published_at IS NULL GROUP BY 1"))
     with db.transaction():
         changed[SignalRevision.table_name()] = revisions.confirm(db, now)
@@ -59,8 +59,8 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
         if patch:
             shutil.copyfile(warehouse.snapshot, draft)
         else:
-            with closing(connect(draft)) as link:
-                link.execute(";".join(create_table(table) for table in published))
+            with closing(connect(draft)) as connection:
+                connection.execute(";".join(create_table(table) for table in published))
         db.execute("ATTACH '{}' AS draft".format(str(draft).replace("'", "''")))
         try:
             with db.transaction():
@@ -74,7 +74,10 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
                         continue
                     db.execute(f"DELETE FROM draft.{name} WHERE {rows}")
                     db.execute(f"INSERT INTO draft.{name} SELECT * FROM {name} WHERE {rows}")
-                db.execute("DELETE FROM draft.properties WHERE name NOT IN (SELECT unnest(?))", [_FACTS])
+                db.execute(
+                    "DELETE FROM draft.properties WHERE name NOT IN (SELECT unnest(?))",
+                    [_PUBLISHED_PROPERTIES],
+                )
             db.execute("CHECKPOINT draft")
         finally:
             db.execute("DETACH draft")

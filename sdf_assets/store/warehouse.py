@@ -1,4 +1,4 @@
-"""The warehouse's two files, and who may open which when.
+"""Open the warehouse's two files, for writing or for reading.
 
 DuckDB lets no process write a file that another has open. So the one writer works on `private.duckdb`
 under a lock, and everyone else reads `sdf.duckdb`, a snapshot that is replaced by an atomic rename.
@@ -21,12 +21,12 @@ from sdf_assets.store import migrations
 from sdf_assets.store.database import Database
 from sdf_core.errors import UserError
 
-_OFFLINE = {"autoinstall_known_extensions": "false"}
-_WRITER: dict[str, Any] = {
+_NO_DOWNLOADS = {"autoinstall_known_extensions": "false"}
+_WRITER_CONFIG: dict[str, Any] = {
     "memory_limit": "500MB",  # keeps a backfill's memory flat: without it DuckDB caches all that it writes
     "checkpoint_threshold": "64MB",
 }
-_writers = threading.local()
+_writers = threading.local()  # the connections that this thread has open for writing, by path
 
 
 class BusyError(Exception):
@@ -34,7 +34,7 @@ class BusyError(Exception):
 
 
 def connect(path: Path, *, read_only: bool = False, **config: str) -> duckdb.DuckDBPyConnection:
-    connection = duckdb.connect(str(path), read_only=read_only, config={**_OFFLINE, **config})
+    connection = duckdb.connect(str(path), read_only=read_only, config={**_NO_DOWNLOADS, **config})
     connection.execute("SET enable_progress_bar = false")
     return connection
 
@@ -47,7 +47,7 @@ def _try_reading(path: Path) -> duckdb.DuckDBPyConnection | None:
 
 
 def wal_of(path: Path) -> Path:
-    """DuckDB's write-ahead log, which must never outlive its file: it would be replayed into the next."""
+    """The file's write-ahead log. Delete it with the file, or DuckDB replays it into a new one."""
     return path.with_name(path.name + ".wal")
 
 
@@ -67,8 +67,8 @@ class Warehouse:
         self.folder.mkdir(parents=True, exist_ok=True)
         with self._locked(wait):
             version = self._version()
-            with closing(connect(self.private, **_WRITER)) as link:
-                db = Database(link)
+            with closing(connect(self.private, **_WRITER_CONFIG)) as connection:
+                db = Database(connection)
                 if version < migrations.current_version():
                     migrations.migrate(db, version)
                 migrations.add_declared(db)
@@ -80,7 +80,10 @@ class Warehouse:
 
     @contextmanager
     def reading(self, *, bulk: bool = False) -> Iterator[Database]:
-        """The published tables, read-only and without waiting. With `bulk`, all tables, after any run."""
+        """A read-only connection to the snapshot, which never waits for a run.
+
+        With `bulk`, or if the snapshot cannot be used, this waits for any run and opens the private file.
+        """
         if held := vars(_writers).get(str(self.private)):
             yield held
             return
@@ -92,10 +95,10 @@ class Warehouse:
         self.require()
         with self._locked(wait=True):
             if (version := self._version()) < migrations.current_version():
-                with closing(connect(self.private)) as link:
-                    migrations.migrate(Database(link), version)
-            with closing(connect(self.private, read_only=True, enable_external_access="false")) as link:
-                yield Database(link)
+                with closing(connect(self.private)) as connection:
+                    migrations.migrate(Database(connection), version)
+            with closing(connect(self.private, read_only=True, enable_external_access="false")) as connection:
+                yield Database(connection)
 
     def require(self) -> None:
         if not self.private.exists():
@@ -106,17 +109,17 @@ class Warehouse:
 
     @contextmanager
     def _open_snapshot(self) -> Iterator[Database | None]:
-        """An analyst may hold it open for writing, DuckDB's default: a copy is read then. None if damaged."""
+        """Gives None if the snapshot is damaged. If an analyst has it open for writing, a copy is read."""
         with ExitStack() as stack:
-            link = _try_reading(self.snapshot)
-            if link is None:
-                link = _try_reading(
+            connection = _try_reading(self.snapshot)
+            if connection is None:
+                connection = _try_reading(
                     Path(shutil.copy(self.snapshot, stack.enter_context(TemporaryDirectory())))
                 )
-            yield None if link is None else Database(stack.enter_context(closing(link)))
+            yield None if connection is None else Database(stack.enter_context(closing(connection)))
 
     def _version(self) -> int:
-        """The private file's format, found without writing to it. A new one is made if there is none."""
+        """The private file's format version, read without changing the file. A missing file is created."""
         if not self.private.exists():
             if self.snapshot.exists():
                 raise UserError(
@@ -126,22 +129,22 @@ class Warehouse:
             wal_of(self.private).unlink(missing_ok=True)
             with replacing(self.private) as draft:
                 wal_of(draft).unlink(missing_ok=True)
-                with closing(connect(draft)) as link:
-                    migrations.create(Database(link))
-                    link.checkpoint()
+                with closing(connect(draft)) as connection:
+                    migrations.create(Database(connection))
+                    connection.checkpoint()
         try:
-            link = connect(self.private, read_only=True)
+            connection = connect(self.private, read_only=True)
         except duckdb.IOException as error:
             raise UserError(
                 f"{self.private} cannot be opened: {error}\nIf another program has it open, close it there "
                 f"and read {self.snapshot.name} instead."
             ) from None
-        with closing(link):
-            return migrations.stored_version(Database(link), self.private)
+        with closing(connection):
+            return migrations.stored_version(Database(connection), self.private)
 
     @contextmanager
     def _locked(self, wait: bool) -> Iterator[None]:
-        """The operating system holds this lock, so it dies with its process."""
+        """Hold the write lock. The operating system releases it if the process dies."""
         lock = FileLock(self.folder / ".lock")
         try:
             lock.acquire(blocking=False)

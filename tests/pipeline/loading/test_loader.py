@@ -8,9 +8,9 @@ import pytest
 
 from sdf_assets.home import Home
 from sdf_assets.ingest.settings import Input
-from sdf_assets.pipeline import intake
-from sdf_assets.pipeline.arrivals import Arrival
-from sdf_assets.pipeline.loading import load
+from sdf_assets.pipeline.loading import intake
+from sdf_assets.pipeline.loading.arrivals import Arrival
+from sdf_assets.pipeline.loading.loader import load
 from tests import homes
 from tests.homes import new_home, query, sdfmon
 
@@ -107,9 +107,9 @@ def test_a_refused_file_loads_nothing_and_stops_no_other(home):
 
 
 def test_a_file_that_is_still_being_written_waits(home):
-    def ready(settle_seconds):
+    def ready(quiet_seconds):
         with home.warehouse.writing() as db:
-            return [a.path.name for a in intake.new_in_inbox(db, home, Input(), settle_seconds)[0]]
+            return [a.path.name for a in intake.new_in_inbox(db, home, Input(), quiet_seconds)[0]]
 
     (home.inbox / "download.csv.part").write_text(CHAIN.write_csv())
     with (home.inbox / "day.csv").open("w") as file:

@@ -1,4 +1,4 @@
-"""Which files to load: those that the user names, those in the inbox, and what the feeds bring."""
+"""Find the files to load: those that the user names, those in the inbox, and what the feeds bring."""
 
 import os
 import time
@@ -14,7 +14,7 @@ from sdf_assets.files import signature
 from sdf_assets.home import Home
 from sdf_assets.ingest.reader import find_files
 from sdf_assets.ingest.settings import Input
-from sdf_assets.pipeline.arrivals import Arrival, options_digest, records
+from sdf_assets.pipeline.loading.arrivals import Arrival, options_digest, records
 from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 
@@ -30,9 +30,13 @@ def inbox_files(home: Home) -> list[Path]:
 
 
 def new_in_inbox(
-    db: Database, home: Home, options: Input, settle_seconds: float
+    db: Database, home: Home, options: Input, quiet_seconds: float
 ) -> tuple[list[Arrival], list[Path]]:
-    """New and changed files, oldest first so that the last restatement wins; and the unfinished ones."""
+    """The new and changed files that are ready to load, and those that are still being written.
+
+    A file is ready once it has not changed for `quiet_seconds`. The oldest comes first, so that the
+    newest has the last word.
+    """
     digest = options_digest(home, options)
     known = {file.path: file.signature for file in records(db) if file.digest and file.was_read_with(digest)}
     changed = [path for path in inbox_files(home) if known.get(home.name_of(path)) != signature(path)]
@@ -42,7 +46,7 @@ def new_in_inbox(
         with suppress(FileNotFoundError):
             status = path.stat()
             # A copy may keep its source's modification time, but never its change time.
-            if path.resolve() in being_written or 0 <= time.time() - status.st_ctime < settle_seconds:
+            if path.resolve() in being_written or 0 <= time.time() - status.st_ctime < quiet_seconds:
                 waiting.append(path)
             else:
                 ready.append((status.st_mtime_ns, path))
@@ -50,7 +54,7 @@ def new_in_inbox(
 
 
 def from_feeds(db: Database, home: Home) -> tuple[list[Arrival], list[Fetch]]:
-    """The files that the feeds have brought, and the days that they have not."""
+    """Poll the feeds. Gives the files that they fetched, and a report of each day that they could not."""
     settings = home.settings
     have = set(db.query("SELECT trade_date FROM chains").to_series())
     fetches = fetch_missing(settings.feeds, settings.market, have, home.downloads, datetime.now(UTC))
@@ -63,7 +67,7 @@ def from_feeds(db: Database, home: Home) -> tuple[list[Arrival], list[Fetch]]:
 
 
 def forgotten_refusals(db: Database, home: Home) -> list[str]:
-    """Refused files that are gone, or that were named long ago and are not in the inbox."""
+    """The refusals to stop reporting: the file is outside the inbox, and is gone or was refused long ago."""
     long_ago = datetime.now(UTC).replace(tzinfo=None) - REMEMBER_REFUSALS
     in_inbox = {home.name_of(path) for path in inbox_files(home)}
     return [
@@ -81,7 +85,7 @@ def forget_refusals(db: Database, home: Home) -> None:
 
 
 def _open_for_writing() -> set[Path]:
-    """Only Linux tells how a file was opened; elsewhere any open file counts."""
+    """The files that local processes are writing. Only Linux tells the mode, so elsewhere all open files."""
     return {
         Path(file.path)
         for process in psutil.process_iter(["open_files"])

@@ -1,4 +1,4 @@
-"""The rule that tells a restatement from an addition."""
+"""Combine a file's rows with the rows that are already stored for the same days."""
 
 import polars as pl
 
@@ -19,7 +19,7 @@ def merge_quotes(
     `replace`, and contracts that came from an earlier copy of this file if the new copy is nearly whole.
     """
     if stored.is_empty():
-        return fresh.with_columns(source_file=pl.lit(file, pl.Enum([file]))), set()  # a byte for each row
+        return fresh.with_columns(source_file=pl.lit(file, pl.Enum([file]))), set()  # an enum saves memory
     both = fresh.join(stored, on=QUOTE_KEY, how="left", suffix="_old", maintain_order="left")
     same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"{name}_old")) for name in _VALUES)
     origin = pl.when(same).then("source_file").otherwise(pl.lit(file)).alias("source_file")

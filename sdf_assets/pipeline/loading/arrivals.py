@@ -1,4 +1,4 @@
-"""The record of files, and whether one that arrives must be read."""
+"""Keep a record of each file that was read, and decide whether a file that arrives must be read."""
 
 import hashlib
 from dataclasses import dataclass, field, replace
@@ -13,12 +13,12 @@ from sdf_assets.ingest.settings import Input
 from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 
-_FLAGGED = "flags:"
+_FLAGGED = "flags:"  # starts the options digest of a file that was read with command-line flags
 
 
 @dataclass(frozen=True)
 class Arrival:
-    """A file and how to read it. One that the user `named` is tried again though it was refused before."""
+    """A file to load, and how to read it. `named` means that the user gave it on the command line."""
 
     path: Path
     options: Input
@@ -40,7 +40,7 @@ class FileRecord:
     days: list[date] = field(default_factory=list)
 
     def was_read_with(self, options: str) -> bool:
-        """Flags stay in force for the file that they were given for."""
+        """A file that was loaded with flags keeps them, whatever the settings now say."""
         return self.options == options or (self.status == "loaded" and self.options.startswith(_FLAGGED))
 
     def save(self, db: Database) -> None:
@@ -56,12 +56,13 @@ def records(db: Database, where: str = "true", *parameters: str) -> list[FileRec
 
 
 def options_digest(home: Home, options: Input) -> str:
+    """A hash of all the settings that affect how a file is read."""
     recipe = reading_settings(home.settings.market, options)
     flagged = _FLAGGED if options != home.settings.input else ""
     return flagged + hashlib.sha256(recipe.encode()).hexdigest()[:12]
 
 
-def fingerprint(home: Home, arrival: Arrival, known: FileRecord | None) -> FileRecord:
+def new_record(home: Home, arrival: Arrival, known: FileRecord | None) -> FileRecord:
     """The record that the file would get. Its content is hashed only if its size or time has changed."""
     path = arrival.path
     record = FileRecord(home.name_of(path), "", signature(path), options_digest(home, arrival.options))
@@ -70,19 +71,19 @@ def fingerprint(home: Home, arrival: Arrival, known: FileRecord | None) -> FileR
     try:
         with path.open("rb") as content:
             return replace(record, digest=hashlib.file_digest(content, "sha256").hexdigest())
-    except OSError:  # the reader will say why
+    except OSError:  # reading the file fails next, with a message that gives the cause
         return record
 
 
-def stands(known: FileRecord, fresh: FileRecord, arrival: Arrival, companions: set[str]) -> bool:
-    """Whether there is no call to read the file again. `companions` are the files that came with it."""
+def is_up_to_date(known: FileRecord, fresh: FileRecord, arrival: Arrival, companions: set[str]) -> bool:
+    """Whether the file can be skipped. `companions` names the other files that the same run loads."""
     if arrival.replace or not fresh.digest or known.digest != fresh.digest:
         return False
     if not arrival.named:
         return known.was_read_with(fresh.options) or (
             known.status == "loaded" and fresh.options.startswith(_FLAGGED)
         )
-    # Naming a file brings back its values, unless what overrode them is named with it.
+    # Naming a file brings back its values, unless the file that restated them is named too.
     return (known.status, known.options) == ("loaded", fresh.options) and known.restated_by in {
         None,
         *companions,
@@ -90,6 +91,8 @@ def stands(known: FileRecord, fresh: FileRecord, arrival: Arrival, companions: s
 
 
 def moved_from(db: Database, fresh: FileRecord) -> FileRecord | None:
-    """A file that was only moved or renamed is no new delivery, and must not undo later corrections."""
-    twins = records(db, "digest = ? AND signature = ? AND status = 'loaded'", fresh.digest, fresh.signature)
-    return next((twin for twin in twins if twin.was_read_with(fresh.options)), None)
+    """The file's record under an earlier name. Loading a renamed file again would undo later corrections."""
+    same_file = records(
+        db, "digest = ? AND signature = ? AND status = 'loaded'", fresh.digest, fresh.signature
+    )
+    return next((record for record in same_file if record.was_read_with(fresh.options)), None)

@@ -12,9 +12,9 @@ import polars as pl
 from sdf_assets.files import signature
 from sdf_assets.home import Home
 from sdf_assets.ingest.reader import Source, read_source
-from sdf_assets.pipeline import arrivals
-from sdf_assets.pipeline.arrivals import Arrival, FileRecord
-from sdf_assets.pipeline.merging import merge_levels, merge_quotes
+from sdf_assets.pipeline.loading import arrivals
+from sdf_assets.pipeline.loading.arrivals import Arrival, FileRecord
+from sdf_assets.pipeline.loading.merging import merge_levels, merge_quotes
 from sdf_assets.pipeline.periods import FIRST_PARTITION
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import INDEX_LEVELS, QUOTES, Step
@@ -50,18 +50,21 @@ def check_market(db: Database, home: Home) -> None:
 def load(
     db: Database, home: Home, arrival: Arrival, companions: set[str], progress: Callable[[float], None]
 ) -> Outcome:
-    """`companions` names the files that are loaded with this one. `progress` is told shares of it."""
+    """Load the file unless it is up to date. A file that cannot be loaded is recorded as refused.
+
+    `companions` names the files that the same run loads. `progress` receives each further fraction done.
+    """
     name = home.name_of(arrival.path)
     known = next(iter(arrivals.records(db, "path = ?", name)), None)
-    fresh = arrivals.fingerprint(home, arrival, known)
-    if known and arrivals.stands(known, fresh, arrival, companions):
+    fresh = arrivals.new_record(home, arrival, known)
+    if known and arrivals.is_up_to_date(known, fresh, arrival, companions):
         if known.signature != fresh.signature:
             db.execute("UPDATE files SET signature = ? WHERE path = ?", [fresh.signature, name])
         return Outcome(name, "unchanged", known.message)
-    if not known and not arrival.named and (twin := arrivals.moved_from(db, fresh)):
+    if not known and not arrival.named and (moved := arrivals.moved_from(db, fresh)):
         with db.transaction():
-            replace(twin, path=name).save(db)
-        return Outcome(name, "unchanged", twin.message)
+            replace(moved, path=name).save(db)
+        return Outcome(name, "unchanged", moved.message)
     try:
         return _read(db, home, arrival, known, fresh, progress)
     except UserError as error:
@@ -81,10 +84,10 @@ def _read(
     progress: Callable[[float], None],
 ) -> Outcome:
     market, name = home.settings.market, fresh.path
-    # The same content, read in another way. Unless the user asks, it overrides no file that came after it.
+    # If only the settings have changed, the file must not override later files, unless the user named it.
     again = known is not None and (known.status, known.digest) == ("loaded", fresh.digest)
     writer = _Writer(
-        Plan(db, home.settings.method), name, arrival.replace, yields=again and not arrival.named
+        Plan(db, home.settings.method), name, arrival.replace, keeps_others=again and not arrival.named
     )
     levels = None if arrival.replace else known_levels(db, name)
     with read_source(arrival.path, market, arrival.options, home.warehouse.folder, levels) as source:
@@ -104,7 +107,7 @@ def _read(
                 db.execute("UPDATE files SET restated_by = ? WHERE path = ?", [name, other])
             db.set_property("market", _market_name(market))
             message = _summary(source, level_days, writer.overridden)
-            restated_by = known.restated_by if known and writer.yields else None
+            restated_by = known.restated_by if known and writer.keeps_others else None
             replace(fresh, message=message, restated_by=restated_by, days=days).save(db)
         return Outcome(name, "loaded", message, tuple(source.notes))
 
@@ -114,11 +117,11 @@ class _Writer:
     plan: Plan
     file: str
     replace: bool
-    yields: bool
+    keeps_others: bool
     overridden: set[str] = field(default_factory=set)
 
     def add_quotes(self, fresh: pl.DataFrame) -> int:
-        """Gives the number of days."""
+        """Merge and store some whole days, and give their number."""
         days = fresh["trade_date"].set_sorted().unique().to_list()
         stored = self._stored(QUOTES, days)
         rows, files = merge_quotes(stored, self._own(fresh, stored, QUOTE_KEY), self.file, self.replace)
@@ -140,7 +143,7 @@ class _Writer:
             self._store(step, days, self._stored(step, days).filter(pl.col("source_file") != self.file))
 
     def _own(self, fresh: pl.DataFrame, stored: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-        if not self.yields:
+        if not self.keeps_others:
             return fresh
         others = stored.filter(pl.col("source_file") != self.file)
         return fresh.join(others, on=key, how="anti", maintain_order="left")
@@ -156,7 +159,7 @@ class _Writer:
 
 
 def known_levels(db: Database, file: str) -> pl.DataFrame:
-    """The index according to other files, by which one of another underlying can be told."""
+    """The index levels that other files gave. The reader uses them to recognise another underlying."""
     return db.query(
         """
         SELECT trade_date, coalesce(close, index_level) AS close
