@@ -63,7 +63,8 @@ QUOTES, INDEX_LEVELS = Step(Quote), Step(IndexLevel)
 
 
 def _steps() -> dict[type[Table], Step]:
-    steps = {Quote: QUOTES, Chain: QUOTES, IndexLevel: INDEX_LEVELS}  # `chains` is written with `quotes`
+    # `chains` is written with `quotes`, and counts as part of it.
+    steps: dict[type[Table], Step] = {Quote: QUOTES, Chain: QUOTES, IndexLevel: INDEX_LEVELS}
     for formula in FORMULAS:
         # Where a formula reads one table twice, the longer reach counts.
         used = sorted(formula.inputs.values(), key=lambda each: each.reach.value)

@@ -46,7 +46,7 @@ def write_report(db: Database, method: Method, health: Health, path: Path, now: 
 def _day(db: Database, method: Method, signal: DaySignal) -> dict[str, Any]:
     day = signal.trade_date
     readings = today.readings(db, signal)
-    fits = db.read(SdfFit, last=day, where="signal IN ('tvs4', 'cvs4')")
+    fits = db.read(SdfFit, last=day, matching=pl.DataFrame({"signal": ["tvs4", "cvs4"]}))
     latest, tvs = fits.filter(pl.col("fit_date") == pl.col("fit_date").max()), fits.filter(signal="tvs4")
     premia = history.premia(db)
     r2_os, gain = history.score_charts(db)

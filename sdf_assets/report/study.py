@@ -60,7 +60,7 @@ def market_name(method: Method) -> str:
 
 def run_study(db: Database, method: Method, design: Design, *, cached: bool = False) -> Study:
     """With `cached`, the fits and bootstraps are reused until new observations arrive, which is monthly."""
-    basis = db.read(BasisReturn, where="monthly AND status = 'ok'").filter(
+    basis = db.read(BasisReturn, matching=pl.DataFrame({"monthly": [True], "status": ["ok"]})).filter(
         pl.col("reference_date") >= design.first, pl.col("expiry") <= design.last
     )
 
