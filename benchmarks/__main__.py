@@ -3,8 +3,6 @@
 import argparse
 from importlib import import_module
 
-from sdf_assets.cli.allocators import keep_freed_memory
-
 BENCHMARKS = ["day", "fits", "bookkeeping", "backfill", "reading"]
 
 
@@ -14,7 +12,6 @@ def main() -> None:
     names = parser.parse_args().names or BENCHMARKS
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {', '.join(unknown)}")
-    keep_freed_memory()  # as the command does; the baselines gain from it too
     print("| work | measured | ratio | target | met |\n|---|---|---|---|---|")
     for name in names:
         for row in import_module(f"benchmarks.{name}").measure():

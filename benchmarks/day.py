@@ -14,12 +14,12 @@ import polars as pl
 from benchmarks.baseline import day as baseline
 from benchmarks.measurement import Measurement
 from sdf_core.columns import INDEX_SCHEMA, SLICE_KEY
+from sdf_core.fast.black import implied_deviations
+from sdf_core.fast.pair_median import median_slopes
 from sdf_core.kernel import published
 from sdf_core.kernel.fits import SCHEMA as FIT_SCHEMA
 from sdf_core.kernel.premia import equity_premia
-from sdf_core.market.black import implied_volatility
-from sdf_core.market.pair_median import median_slopes
-from sdf_core.market.parity import implied_rates
+from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.market.smile import smiles
@@ -153,8 +153,8 @@ def _implied_volatility(n_options: int = 200_000) -> list[Measurement]:
         "lbriv": lambda: lbriv.vectorized_implied_vol_strikes(prices, 1.0, strikes, q=1),
         "iv-engine": lambda: iv_engine.implied_volatilities(prices, ones, strikes, ones, parallel=False),
     }
-    own = _seconds(lambda: implied_volatility(prices, 1.0, strikes, 1.0), repeats=5)
-    error = float(np.abs(implied_volatility(prices, 1.0, strikes, 1.0).volatility / truth - 1).max())
+    own = _seconds(lambda: implied_deviations(prices, strikes), repeats=5)
+    error = float(np.abs(implied_deviations(prices, strikes) / truth - 1).max())
     rows = []
     for name, solver in solvers.items():
         other = _seconds(solver, repeats=5)

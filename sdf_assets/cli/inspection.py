@@ -15,7 +15,7 @@ from sdf_assets.ingest.reader import Source, find_files, read_source
 from sdf_assets.ingest.settings import Input
 from sdf_core.columns import SCREEN, SLICE_KEY
 from sdf_core.errors import UserError
-from sdf_core.market.parity import implied_rates
+from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
 from sdf_core.market.smile import smiles

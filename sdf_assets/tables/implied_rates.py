@@ -9,7 +9,7 @@ from sdf_assets.tables.declaration import SameDay, derived
 from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.schema import Plotted, SliceRow, column
-from sdf_core.market import parity
+from sdf_core.market import rates
 from sdf_core.market.slices import daily_levels
 from sdf_core.method import Method
 
@@ -41,4 +41,4 @@ class ImpliedRate(SliceRow, table=True):
 def implied_rates(
     clean: SameDay[CleanQuote], chains: SameDay[Chain], closes: SameDay[IndexLevel], method: Method
 ) -> pl.DataFrame:
-    return parity.implied_rates(clean, daily_levels(chains, closes), method)
+    return rates.implied_rates(clean, daily_levels(chains, closes), method)

@@ -9,10 +9,9 @@ import math
 
 import numpy as np
 
-from sdf_core.compiled import compiled, inner, signed, summing, unsigned
-from sdf_core.market.arrays import Floats, Integers
-from sdf_core.market.black import black, black_vega
-from sdf_core.vector_math import RAMP, align_stack, log, store_ramp
+from sdf_core.compiled import inlined, inner, signed, summing, unsigned
+from sdf_core.market.arrays import Floats
+from sdf_core.vector_math import RAMP, align_stack, exp, log, mills_fraction, store_ramp
 
 # The rows of a grid. Those from SPARE on are working space, which callers may use once the grid is filled.
 MONEYNESS, LOG_MONEYNESS, WEIGHTS, SPARE, _DEVIATIONS = range(5)
@@ -117,33 +116,6 @@ def first_above(rising: Floats, first: int, end: int, level: float) -> int:
     return first
 
 
-@compiled
-def span(
-    strikes: Floats,
-    volatilities: Floats,
-    first: Integers,
-    end: Integers,
-    forwards: Floats,
-    years: Floats,
-    shape: tuple[int, int],
-    width: float,
-) -> tuple[Floats, Floats]:
-    """V and E*[(x − 1)^k] for k = 2, 3, 4, as rows with a column for each slice; and the last slice's grid.
-
-    They are NaN for a slice with no smile, and the moments also where the calls had to be cut short.
-    """
-    grid, results = np.empty(shape), np.empty((4, len(first)))
-    for i in range(len(first)):
-        variance, moments = np.nan, (np.nan, np.nan, np.nan)
-        if end[i] > first[i] and forwards[i] > 0:
-            smile = strikes[first[i] : end[i]], volatilities[first[i] : end[i]]
-            variance, complete = fill_grid(grid, *smile, forwards[i], years[i], width)
-            if complete:
-                moments = _central_moments(grid[MONEYNESS], grid[WEIGHTS])
-        results[0, i], (results[1, i], results[2, i], results[3, i]) = variance, moments
-    return results, grid
-
-
 @summing
 def _sum_over_squares(terms: Floats, nodes: Floats) -> float:
     total = 0.0
@@ -152,11 +124,23 @@ def _sum_over_squares(terms: Floats, nodes: Floats) -> float:
     return total
 
 
-@summing
-def _central_moments(nodes: Floats, weights: Floats) -> tuple[float, float, float]:
-    second = third = fourth = 0.0
-    for j in range(len(nodes)):
-        excess = nodes[j] - 1
-        term = weights[j] * excess * excess
-        second, third, fourth = second + term, third + term * excess, fourth + term * excess * excess
-    return second, third, fourth
+@inlined
+def black_vega(distance: float, deviation: float) -> float:
+    """The price's derivative in the deviation; `distance` is log(K/F) over the deviation."""
+    d1 = deviation / 2 - distance
+    return exp(-0.5 * d1 * d1) * (1 / math.sqrt(2 * math.pi))
+
+
+@inlined
+def black(moneyness: float, distance: float, deviation: float, vega: float) -> tuple[float, float]:
+    """The price, and its distance from its upper bound.
+
+    Written with Mills's ratio, so that vega is the only exponential and far tails keep their digits.
+    """
+    half = deviation / 2
+    near, near_below = mills_fraction(abs(abs(distance) - half))
+    far, far_below = mills_fraction(abs(distance) + half)
+    bound = moneyness if moneyness < 1 else 1.0
+    in_tail = abs(distance) >= half
+    part = vega * ((near * far_below + (-far if in_tail else far) * near_below) / (near_below * far_below))
+    return part if in_tail else bound - part, bound - part if in_tail else part

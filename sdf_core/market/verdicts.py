@@ -4,56 +4,46 @@ import numpy as np
 import polars as pl
 
 from sdf_core.columns import SCREEN
-from sdf_core.compiled import compiled
 from sdf_core.market.arrays import (
     Integers,
-    Labels,
     at,
     enum_positions,
     floats,
     positions_in,
-    run_starts,
     slice_codes,
     slice_runs,
     trade_days,
 )
 
 KEPT = "kept"
-
 _VERDICTS = [*SCREEN.categories, KEPT]
-_PASSED, _NO_FORWARD, _IN_THE_MONEY = map(_VERDICTS.index, (KEPT, "no_forward", "in_the_money"))
-_ALPHABETICAL, _NAMES = np.argsort(_VERDICTS), Labels(sorted(_VERDICTS))
 
 
 def screen_counts(clean: pl.DataFrame, rates: pl.DataFrame, smiles: pl.DataFrame) -> pl.DataFrame:
     """How many of each day's quotes were kept, and how many each screen rejected."""
-    slices = slice_runs(clean)
-    early = _tally(enum_positions(clean, "rejected_by"), slices.starts[:-1], slices.starts[1:], _PASSED)
-    late = _tally(enum_positions(smiles, "rejected_by"), *slice_runs(smiles).rows_of(slices.codes), _PASSED)
+    codes = slice_runs(clean).codes
+    early, late = _tally(clean, codes), _tally(smiles, codes)
+    counts = {name: early[name] + late[name] for name in SCREEN.categories} | {KEPT: late[KEPT]}
 
     # A clean quote that is not in the smile is in the money, or in a slice that has no forward.
-    counts, unused = early + late, early[:, _PASSED] - late.sum(axis=1)
-    has_forward = at(floats(rates, "forward"), positions_in(slice_codes(rates), slices.codes)) > 0
-    counts[:, _PASSED] = late[:, _PASSED]
-    counts[:, _IN_THE_MONEY], counts[:, _NO_FORWARD] = unused * has_forward, unused * ~has_forward
-
-    days = trade_days(slices.codes)
-    firsts = run_starts(days)[:-1]
-    totals = np.add.reduceat(counts, firsts)[:, _ALPHABETICAL]
-    day, screen = totals.nonzero()
-    return pl.DataFrame(
-        [
-            pl.Series("trade_date", days[firsts][day].astype(np.int32)).cast(pl.Date),
-            _NAMES.column("screen", screen),
-            pl.Series("n_quotes", totals[day, screen].astype(np.int32)),
-        ]
+    unused = early[KEPT] - sum(late.values())
+    has_forward = at(floats(rates, "forward"), positions_in(slice_codes(rates), codes)) > 0
+    counts |= {"in_the_money": unused * has_forward, "no_forward": unused * ~has_forward}
+    return (
+        pl.DataFrame({"trade_date": pl.Series(trade_days(codes)).cast(pl.Date), **counts})
+        .group_by("trade_date")
+        .sum()
+        .unpivot(index="trade_date", variable_name="screen", value_name="n_quotes")
+        .filter(pl.col("n_quotes") > 0)
+        .cast({"n_quotes": pl.Int32})
+        .sort("trade_date", "screen")
     )
 
 
-@compiled
-def _tally(verdicts: np.ndarray, first: Integers, end: Integers, passed: int) -> Integers:
-    counts = np.zeros((len(first), passed + 1), np.int64)
-    for i in range(len(first)):
-        for verdict in verdicts[first[i] : end[i]]:
-            counts[i, min(verdict, passed)] += 1
-    return counts
+def _tally(quotes: pl.DataFrame, codes: Integers) -> dict[str, Integers]:
+    """For each verdict, the number of quotes that have it in each of the given slices."""
+    slices, width = slice_runs(quotes), len(_VERDICTS)
+    verdicts = np.minimum(enum_positions(quotes, "rejected_by"), _VERDICTS.index(KEPT))
+    cells = slices.for_each_row(positions_in(codes, slices.codes) * width) + verdicts
+    counts = np.bincount(cells, minlength=len(codes) * width).reshape(-1, width)
+    return dict(zip(_VERDICTS, counts.T, strict=True))

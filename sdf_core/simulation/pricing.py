@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from sdf_core.fast.fourier import fourier_sum
 from sdf_core.market.arrays import Floats
 from sdf_core.simulation.dynamics import Complexes, Dynamics
-from sdf_core.simulation.series import fourier_sum
 
 _LOG_PRECISION = 30.0  # terms below exp(−30) are dropped
 _ROUNDING_NOISE = 1e-13

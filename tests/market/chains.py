@@ -13,11 +13,12 @@ from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA, SLICE_KEY
 from sdf_core.kernel.fits import SCHEMA as FIT_SCHEMA
 from sdf_core.kernel.premia import equity_premia
 from sdf_core.market.horizons import term_structures
-from sdf_core.market.parity import implied_rates
+from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.market.smile import smiles
-from sdf_core.market.spanning import span_slices, state_prices
+from sdf_core.market.spanning import span_slices
+from sdf_core.market.state_prices import state_prices
 from sdf_core.method import Method
 
 METHOD = Method()

@@ -11,6 +11,7 @@ from pytest import approx
 from benchmarks.day import fits_frame, kernels, largest_gap
 from sdf_assets.tables.catalog import TABLES
 from sdf_core.columns import SLICE_KEY
+from sdf_core.fast import compiling
 from sdf_core.market.slices import join_slices
 from sdf_core.method import Method
 from sdf_core.simulation.market import simulate
@@ -51,7 +52,9 @@ def test_it_agrees_with_plain_numpy(quotes):
 
 
 @pytest.mark.parametrize("n_days", [1, 3])
-def test_chunking_changes_no_bit(quotes, whole, n_days):
+@pytest.mark.parametrize("most_plain_days", [-1, 10**9], ids=["compiled", "plain"])
+def test_chunking_changes_no_bit(quotes, whole, n_days, most_plain_days, monkeypatch):
+    monkeypatch.setattr(compiling, "MOST_PLAIN_DAYS", most_plain_days)
     numbered = quotes.with_columns(chunk=pl.col("trade_date").rle_id() // n_days)
     parts, start = [], 0
     for size in numbered["chunk"].rle().struct.field("len"):

@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 
 from sdf_core.errors import UserError
+from sdf_core.market.bounds import cyl_bound, martin_bound
 from sdf_core.market.settings import Spanning
-from sdf_core.market.spanning import cyl_bound, martin_bound, state_prices
+from sdf_core.market.state_prices import state_prices
 from tests.market.chains import DAY, METHOD, analyse, black_price, black_slice, state_prices_of
 
 WIDE = Spanning(grid_steps=20_000, grid_width=8)

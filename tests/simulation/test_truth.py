@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from sdf_core.columns import SLICE_KEY
-from sdf_core.market.parity import implied_rates
+from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
 from sdf_core.market.smile import smiles

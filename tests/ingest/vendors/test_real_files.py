@@ -6,7 +6,7 @@ from polars.testing import assert_frame_equal
 
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
-from sdf_core.market.parity import implied_rates
+from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
 from sdf_core.method import Method

@@ -1,13 +1,13 @@
-"""The inner loop of Fourier inversion."""
+"""The inner loop of the simulated market's Fourier inversion: the twin of numpy's `polyval`."""
 
 import numpy as np
-from numba import njit
 
+from sdf_core.fast.compiling import compiled
 from sdf_core.market.arrays import Floats
 from sdf_core.simulation.dynamics import Complexes
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def fourier_sum(coefficients: Complexes, angles: Floats) -> Floats:
     """Re Σⱼ coefficients[j]·exp(−i·j·angle) for each angle, by Horner's rule across all angles at once."""
     count = len(angles)
