@@ -53,8 +53,9 @@ def test_it_agrees_with_plain_numpy(quotes):
 
 @pytest.mark.parametrize("n_days", [1, 3])
 @pytest.mark.parametrize("most_plain_days", [-1, 10**9], ids=["compiled", "plain"])
-def test_chunking_changes_no_bit(quotes, whole, n_days, most_plain_days, monkeypatch):
+def test_chunking_changes_no_bit(quotes, n_days, most_plain_days, monkeypatch):
     monkeypatch.setattr(compiling, "MOST_PLAIN_DAYS", most_plain_days)
+    whole = analyse(quotes, fits=FITS)
     numbered = quotes.with_columns(chunk=pl.col("trade_date").rle_id() // n_days)
     parts, start = [], 0
     for size in numbered["chunk"].rle().struct.field("len"):
