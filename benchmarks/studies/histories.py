@@ -44,10 +44,10 @@ def paths(days: pl.Series, count: int, seed: int) -> Iterator[Path]:
 
 def true_premium(variance: np.ndarray, days: np.ndarray) -> np.ndarray:
     """E[S/F] − 1 over `days` calendar days."""
-    spans, span = np.unique(days, return_inverse=True)
-    moments = [INDEX_LIKE.physical.log_moment(1, length / DAYS_PER_YEAR) for length in spans]
+    lengths, which = np.unique(days, return_inverse=True)
+    moments = [INDEX_LIKE.physical.log_moment(1, length / DAYS_PER_YEAR) for length in lengths]
     intercept, slope = np.real(moments).T
-    return np.expm1(intercept[span] + slope[span] * variance)
+    return np.expm1(intercept[which] + slope[which] * variance)
 
 
 class Observer:

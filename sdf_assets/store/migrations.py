@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 from sdf_assets.store.database import Database
 from sdf_core.errors import UserError
@@ -12,6 +13,7 @@ from sdf_core.errors import UserError
 
 def _to_format_2(db: Database) -> None:
     _keep_computed_history(db)
+    _fill_corrected_pvalues(db)
 
 
 # MIGRATIONS[0] takes format 1 to format 2, and so on. Append; never edit or remove a released one.
@@ -104,3 +106,16 @@ def _keep_computed_history(db: Database) -> None:
             """,
             [name, version],
         )
+
+
+def _fill_corrected_pvalues(db: Database) -> None:
+    """They follow from the stored statistics, so nothing has to be fitted or scored again."""
+    from sdf_core.scoring import corrected
+
+    for table, column, formula, arguments in [
+        ("forecast_scores", "corrected_p_value", corrected.clark_west_pvalues, "clark_west_t, n_obs, lag"),
+    ]:
+        rows = db.query(f"SELECT rowid AS place, {arguments} FROM {table}").drop_nulls()
+        values = formula(*(each.to_numpy() for each in rows.drop("place")))
+        with db.registered("filled", rows.select("place", value=pl.Series(values))):
+            db.execute(f"UPDATE {table} SET {column} = value FROM filled WHERE {table}.rowid = place")

@@ -34,7 +34,7 @@ class ForecastScore(Table, table=True):
     n_obs: int = column("Trade dates on which both forecasts exist.")
     r2_os: float | None = column("Campbell and Thompson's out-of-sample R², as a decimal.")
     clark_west_t: float | None = column("Clark and West's statistic.")
-    p_value: float | None = column("One-sided. The test over-rejects, as observations overlap.")
+    p_value: float | None = column("The paper's one-sided p-value, which is too small: see corrected_p_value.")
     lag: int = column("Newey-West lag.")
     signal_sse: float = column("The signal's sum of squared errors.")
     benchmark_sse: float = column("The benchmark's sum of squared errors.")
@@ -42,6 +42,7 @@ class ForecastScore(Table, table=True):
     loss_products: float = column("Running Bartlett-weighted sum of their products.")
     loss_weighted: float = column("Running Bartlett-weighted sum that centres those products.")
     status: str = column("ok, or why a value is missing.")
+    corrected_p_value: float | None = column("Clark-West's p-value, allowing for overlap and rare crashes.")
 
 
 @derived(

@@ -5,21 +5,23 @@ import polars as pl
 from scipy.special import ndtr
 
 from sdf_core.market.arrays import Floats
+from sdf_core.scoring.corrected import clark_west_pvalues
 from sdf_core.scoring.settings import Scoring
 
 STATUSES = pl.Series(["ok", "perfect_benchmark", "too_few_observations", "undefined"])
 
-# A variance this small beside the squared mean is rounding: the loss differences are all alike.
+# A variance below this share of the squared mean is only rounding error: the loss differences are all equal.
 _ROUNDING = 1e-10
 
 
 def accuracy(sums: pl.DataFrame, loss_variance: Floats, scoring: Scoring) -> pl.DataFrame:
-    """Add r2_os, clark_west_t, p_value and status to n_obs, lag, signal_sse, benchmark_sse and loss_sum.
+    """Add r2_os, clark_west_t, p_value, status and corrected_p_value to each row of `sums`.
 
         R²_OS = 1 − signal_sse/benchmark_sse                       Campbell and Thompson (2008)
         t     = mean loss difference / √(loss_variance/n_obs)      Clark and West (2007), one-sided
 
-    `loss_variance` is each row's Newey-West variance of the loss differences.
+    `sums` has the columns n_obs, lag, signal_sse, benchmark_sse and loss_sum. `loss_variance` is each row's
+    Newey-West variance of the loss differences.
     """
     n_obs, lag, signal_sse, benchmark_sse, loss_sum = (
         sums[name].to_numpy() for name in ("n_obs", "lag", "signal_sse", "benchmark_sse", "loss_sum")
@@ -38,4 +40,5 @@ def accuracy(sums: pl.DataFrame, loss_variance: Floats, scoring: Scoring) -> pl.
         clark_west_t=pl.Series(statistic, nan_to_null=True),
         p_value=pl.Series(ndtr(-statistic), nan_to_null=True),
         status=STATUSES.gather(status),
+        corrected_p_value=pl.Series(clark_west_pvalues(statistic, n_obs, lag), nan_to_null=True),
     )

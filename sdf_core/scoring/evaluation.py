@@ -34,6 +34,7 @@ class Score:
     clark_west_t: float | None
     p_value: float | None
     status: str
+    corrected_p_value: float | None = None
 
 
 def score(realized: ArrayLike, forecast: ArrayLike, benchmark: ArrayLike, lag: int, method: Method) -> Score:

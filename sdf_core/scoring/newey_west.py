@@ -26,7 +26,7 @@ def long_run_covariance(x: ArrayLike, lag: int) -> Floats:
     if lag < 0 or series.ndim not in (1, 2) or len(series) == 0:
         raise ValueError("a long-run covariance needs observations in rows and a lag of zero or more")
     n_obs = len(series)
-    # One layout, and einsum in place of BLAS, so that the digits depend on the values alone.
+    # A fixed memory layout, and einsum in place of a matrix product, make the last digits reproducible.
     rows = np.ascontiguousarray(series.reshape(n_obs, -1).T)
     totals = np.cumsum(rows - rows.mean(axis=1, keepdims=True), axis=1)
 

@@ -22,7 +22,7 @@ def realized_returns(
     """
     end = (pl.col("trade_date").cast(pl.Int32) + pl.col("horizon_days")).cast(pl.Date)
     outcomes = terminal_levels(levels, method).select("level", known_on="trade_date")
-    settled = (
+    ended = (
         terms.with_columns(known_on=trading_calendar(method.market).on_or_before(end))
         .filter(pl.col("known_on").is_between(first, last))
         .join(outcomes, on="known_on", how="left")
@@ -40,9 +40,9 @@ def realized_returns(
         .otherwise(pl.lit("ok"))
     )
     # In numpy, since polars divides by a constant column through its reciprocal, but not in a lone row.
-    level, forward, discount = settled.select("level", "forward", "discount").cast(pl.Float64).to_numpy().T
+    level, forward, discount = ended.select("level", "forward", "discount").cast(pl.Float64).to_numpy().T
     excess = pl.Series((level / forward - 1) / discount)
-    return settled.select(
+    return ended.select(
         "trade_date",
         "horizon_days",
         "known_on",

@@ -6,7 +6,7 @@ With Bartlett weights w(s, t) and loss differences d of mean m, N times their Ne
 
 The first two sums are stored as `loss_products` and `loss_weighted`. A new observation adds to them terms
 in itself and the `lag` before it, and the third has a closed form. Observations are added one at a time in
-date order, so the digits do not depend on how the days were split into runs.
+date order, so the digits do not depend on how many days are computed at once.
 """
 
 from datetime import date
@@ -17,7 +17,6 @@ import polars as pl
 from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
 from sdf_core.scoring.accuracy import accuracy
-from sdf_core.scoring.bartlett import weighted_past
 from sdf_core.scoring.forecasts import (
     CONTEST_SCHEMA,
     Contest,
@@ -39,6 +38,7 @@ _COLUMNS = [
     "lag",
     *_SUMS[1:],
     "status",
+    "corrected_p_value",
 ]
 
 
@@ -107,10 +107,11 @@ def _stored_sums(previous: pl.DataFrame, as_of: Dates) -> tuple[dict[Contest, Fl
 
 
 def _running_sums(start: Floats, pairs: Pairs, n_counted: int, lag: int) -> Floats:
-    """`start`, which covers the first `n_counted` pairs, then a column of sums for each later pair."""
+    """The sums after each pair, one column for each. The first column is `start`, the stored sums of the
+    first `n_counted` pairs."""
     differences = pairs.loss_differences
     new = differences[n_counted:]
-    past = weighted_past(np.concatenate([np.zeros(lag), differences])[n_counted:], lag)
+    past = _weighted_past(differences, n_counted, lag)
     n_earlier = np.minimum(start[0] + np.arange(len(new)), lag)
     earlier_weight = n_earlier - n_earlier * (n_earlier + 1) / (2 * (lag + 1))
     steps = [
@@ -122,6 +123,18 @@ def _running_sums(start: Floats, pairs: Pairs, n_counted: int, lag: int) -> Floa
         new * (1 + earlier_weight) + past,
     ]
     return np.cumsum(np.column_stack([start, np.array(steps)]), axis=1)
+
+
+def _weighted_past(x: Floats, first: int, lag: int) -> Floats:
+    """Σⱼ (1 − j/(lag + 1))·x[t − j] over j = 1 … lag, for each t from `first` on.
+
+    Each sum is formed afresh. A sliding sum would be quicker, but its rounding would depend on the day on
+    which the computation began.
+    """
+    if first == len(x):
+        return np.empty(0)
+    weights = np.append(0, 1 - np.arange(1, lag + 1) / (lag + 1))
+    return np.convolve(np.concatenate([np.zeros(lag), x])[first:], weights, "valid")
 
 
 def _loss_variance(sums: pl.DataFrame) -> Floats:

@@ -79,7 +79,7 @@ class SimulatedMarket:
         )
         return grid.with_columns(premium=pl.Series(np.concatenate(premia)))
 
-    def true_kernel(self, day: date, days: float, moneyness: ArrayLike) -> Floats:
+    def true_sdf(self, day: date, days: float, moneyness: ArrayLike) -> Floats:
         """The true n at each x = S/F: the risk-neutral density over the physical one, `days` ahead.
 
         It is held level in the far tails, where either density is lost in rounding.

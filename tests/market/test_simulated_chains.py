@@ -113,7 +113,7 @@ def test_unsorted_quotes_are_refused(quotes):
 
 
 @pytest.mark.parametrize(("width", "tolerance"), [(4, 0.03), (8, 0.005)])
-def test_the_true_kernel_gives_the_true_premium(width, tolerance):
+def test_the_true_sdf_gives_the_true_premium(width, tolerance):
     market, method = (
         simulate(DAY, DAY, quotes_per_day=8000, frictionless=True),
         Method(spanning={"grid_width": width}),
@@ -123,6 +123,6 @@ def test_the_true_kernel_gives_the_true_premium(width, tolerance):
     assert found.rates["discount"].to_numpy() == approx(market.discount(DAY, found.rates["days"]), rel=1e-7)
     for *key, days in found.rates.filter(settlement="PM").select(*SLICE_KEY, "days").rows():
         prices = state_prices_of(found.smiles, found.rates, tuple(key), method)
-        tilt = 1 / market.true_kernel(DAY, days, prices.moneyness)
+        tilt = 1 / market.true_sdf(DAY, days, prices.moneyness)
         premium = prices.expect((prices.moneyness - 1) * tilt) / prices.expect(tilt) / prices.discount
         assert premium == approx(market.true_premia([int(days)])["premium"].item(), rel=tolerance)

@@ -70,3 +70,16 @@ def test_a_formula_cannot_change_unless_its_version_does(home):
     assert "smiles" in again
     found = list(differences({name: released[name] for name in again}, again))
     assert found == [], "raise the version of these tables, so that existing homes compute them again"
+
+
+def test_a_released_home_gains_the_corrected_p_values_that_computing_again_gives(home):
+    columns = {"forecast_scores": "corrected_p_value"}
+    with Home(home).warehouse.writing() as db:
+        plan = Plan(db, Home(home).settings.method)
+        for step in (step for step in STEPS if step.name in columns):
+            tasks = compute.chunk_tasks(plan, (step,), plan.wanted(step), Compute())
+            computed = pl.concat(task()[0][1] for task in tasks)
+            both = db.read(step.table).join(computed, on=step.table.key_columns())
+            filled, expected = both[columns[step.name]], both[f"{columns[step.name]}_right"]
+            assert filled.count() > 5
+            assert filled.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-6, nan_ok=True)

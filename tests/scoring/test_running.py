@@ -13,7 +13,6 @@ from scipy.stats import norm
 
 from sdf_assets.tables.forecast_scores import ForecastScore
 from sdf_core.method import Method
-from sdf_core.scoring.bartlett import weighted_past
 from sdf_core.scoring.forecasts import scored_forecasts
 from sdf_core.scoring.running import HistoryMismatchError, forecast_scores
 
@@ -142,10 +141,3 @@ def test_losses_that_never_vary_leave_the_test_undefined(history, martin):
     returns = returns.with_columns(excess_return=0.07)
     scores = forecast_scores(premia, returns, NOTHING, days[-1:], FIRST_FIT, METHOD)
     assert set(scores.select("clark_west_t", "status").rows()) == {(None, "undefined")}
-
-
-@pytest.mark.parametrize("lag", [0, 1, 45])
-def test_weighted_past_is_a_convolution(lag):
-    x = np.random.default_rng(0).normal(size=100)
-    weights = np.append(0, 1 - np.arange(1, lag + 1) / (lag + 1))
-    assert weighted_past(x, lag) == approx(np.convolve(x, weights, "valid"))

@@ -103,7 +103,7 @@ def test_a_lognormal_economy_has_a_power_kernel():
     simulated = simulate(FIRST, FIRST, economy=Economy(replace(calm, premium=0.08), calm))
     x = np.array([0.6, 1.0, 1.5])
     # Risk aversion is 0.08/0.04 = 2, and the constant is 1/E[x⁻²].
-    assert simulated.true_kernel(FIRST, 365, x) == approx(x**-2 * np.exp(0.16 - 0.12), rel=1e-7)
+    assert simulated.true_sdf(FIRST, 365, x) == approx(x**-2 * np.exp(0.16 - 0.12), rel=1e-7)
     premium = np.expm1(0.08) / simulated.discount(FIRST, 365)
     assert simulated.true_premia([365]).rows() == [(FIRST, 365, approx(premium))]
 

@@ -20,7 +20,7 @@ METHOD = Method(market={"monthly_settlement": "PM"})  # so that maturities are w
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_the_true_kernel_gives_the_true_premium(seed):
+def test_the_true_sdf_gives_the_true_premium(seed):
     simulated = simulate(
         date(2021, 1, 4), DAY, seed=seed, quotes_per_day=4000, market=METHOD.market, frictionless=True
     )
@@ -33,7 +33,7 @@ def test_the_true_kernel_gives_the_true_premium(seed):
     for *key, days in within_a_year.select(*SLICE_KEY, "days").iter_rows():
         prices = state_prices_of(points, rates, tuple(key), METHOD)
         x = prices.moneyness
-        density_ratio = 1 / simulated.true_kernel(DAY, days, x)
+        density_ratio = 1 / simulated.true_sdf(DAY, days, x)
         premium = prices.expect((x - 1) * density_ratio) / prices.expect(density_ratio) / prices.discount
         truth = simulated.true_premia([int(days)]).filter(trade_date=DAY)["premium"].item()
         # At short maturities some of the jumps land beyond the grid's four standard deviations.
