@@ -7,6 +7,7 @@ import tarfile
 from datetime import date
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -16,6 +17,7 @@ from sdf_assets.pipeline import compute
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.settings import Compute
+from sdf_core.scoring import corrected
 from tests import homes
 from tests.homes import query, sdfmon
 
@@ -72,14 +74,10 @@ def test_a_formula_cannot_change_unless_its_version_does(home):
     assert found == [], "raise the version of these tables, so that existing homes compute them again"
 
 
-def test_a_released_home_gains_the_corrected_p_values_that_computing_again_gives(home):
-    columns = {"forecast_scores": "corrected_p_value"}
-    with Home(home).warehouse.writing() as db:
-        plan = Plan(db, Home(home).settings.method)
-        for step in (step for step in STEPS if step.name in columns):
-            tasks = compute.chunk_tasks(plan, (step,), plan.wanted(step), Compute())
-            computed = pl.concat(task()[0][1] for task in tasks)
-            both = db.read(step.table).join(computed, on=step.table.key_columns())
-            filled, expected = both[columns[step.name]], both[f"{columns[step.name]}_right"]
-            assert filled.count() > 5
-            assert filled.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-6, nan_ok=True)
+def test_a_released_home_gains_corrected_p_values_from_its_stored_statistics(home):
+    with duckdb.connect(home / "warehouse" / "private.duckdb") as db:  # it is too short to have any
+        db.execute("UPDATE forecast_scores SET clark_west_t = 10 * r2_os WHERE horizon_days = 30")
+    scores = query(home, "SELECT clark_west_t, n_obs, lag, corrected_p_value FROM forecast_scores")
+    *statistics, filled = scores.to_numpy().T
+    assert scores["corrected_p_value"].count() > 5
+    assert filled == pytest.approx(corrected.clark_west_pvalues(*statistics), nan_ok=True)
