@@ -13,7 +13,7 @@ from typing import Annotated
 import duckdb
 from cyclopts import App, Parameter
 
-from sdf_assets.cli import queries, recovery, reporting, running, service, status
+from sdf_assets.cli import init, queries, recovery, reporting, running, service, status
 from sdf_assets.cli.output import warn
 from sdf_assets.home import Home
 from sdf_core.errors import UserError
@@ -26,6 +26,7 @@ app = App(
     result_action="return_value",
 )
 COMMANDS: tuple[Callable[..., int | None], ...] = (
+    init.init,
     running.run,
     running.demo,
     queries.signal,

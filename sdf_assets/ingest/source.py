@@ -14,6 +14,7 @@ from sdf_assets.ingest.parse.recognition import Binding
 from sdf_assets.ingest.parse.rows import Rows, height, mids, quote_frame
 from sdf_assets.ingest.spool import Spool
 from sdf_assets.ingest.validate.duplicates import in_order
+from sdf_assets.ingest.validate.markets import MarketCheck, advice_for_other_underlyings
 from sdf_assets.ingest.validate.plausibility import check_chains, check_closes
 from sdf_assets.threads import drawn_ahead
 from sdf_core.columns import INDEX_SCHEMA
@@ -32,6 +33,7 @@ class Source:
         self.n_quotes = 0
         self._name, self._reading, self._spool = name, reading, spool
         self._levels = [INDEX_SCHEMA.to_frame()]
+        self._market_check = MarketCheck(reading)
         self._whole: list[pl.DataFrame] | None = None
 
     @property
@@ -69,6 +71,7 @@ class Source:
             with drawn_ahead(read_quotes(table, binding, self._reading)) as batches:
                 for rows in batches:
                     self._spool.add(rows)
+                    self._market_check.add(rows, binding)
                     self.n_quotes += height(rows)
                     self._check_limit(table, rows)
         else:
@@ -85,6 +88,7 @@ class Source:
         """Refuse a file that gave nothing, and check a small one through to the end."""
         if not self.n_quotes and not any(levels.height for levels in self._levels):
             raise self._nothing_to_load()
+        self._market_check.finish(self._name, self.days)
         if self._spool.in_memory:
             self._whole = list(self.chunks())
 
@@ -104,10 +108,7 @@ class Source:
             return UserError(f"{self._name}: it has a header, but no rows with values.")
         cause = f"it holds nothing usable for {reading.market.underlying}. Left out: {left_out}."
         if reading.other_underlyings:
-            cause += (
-                " For another index, use a home with its own market.underlying; for another name of "
-                "this one, add it to input.aliases."
-            )
+            cause += f" {advice_for_other_underlyings(reading)}"
         return UserError(f"{self._name}: {cause}")
 
 

@@ -14,6 +14,7 @@ from sdf_assets.tables.smiles import SmilePoint
 from sdf_assets.tables.spanning_moments import VarianceSwap
 from sdf_assets.tables.term_structures import HorizonTerm
 from sdf_core.kernel import basis
+from sdf_core.market.calendar import EXPIRY_SETTINGS
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.method import Method
 
@@ -51,8 +52,7 @@ class BasisReturn(Table, table=True):
     group="estimation",
     version=1,
     settings=[
-        "market.calendar",
-        "market.monthly_expiry",
+        *EXPIRY_SETTINGS,
         "spanning.max_stretch",
         "estimation.horizons",
         "estimation.daily",

@@ -11,6 +11,7 @@ from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.schema import DayRow, Plotted, column, key
 from sdf_assets.tables.term_structures import HorizonTerm
+from sdf_core.market.calendar import SESSION_SETTINGS
 from sdf_core.market.slices import daily_levels
 from sdf_core.method import Method
 from sdf_core.scoring import returns
@@ -35,7 +36,7 @@ class RealizedReturn(DayRow, table=True):
     RealizedReturn,
     group="market",
     version=1,
-    settings=["market.calendar", "estimation.prefer_closes"],
+    settings=[*SESSION_SETTINGS, "estimation.prefer_closes"],
     outlives_chains=True,
 )
 def realized_returns(

@@ -70,3 +70,33 @@ def test_an_unknown_rule_or_calendar_is_refused():
         Market(monthly_expiry="5th sunday")
     with pytest.raises(UserError, match="MOON"):
         trading_calendar(Market(calendar="moon"))
+
+
+def test_a_market_can_add_sessions_and_holidays():
+    saturday, friday = date(2024, 3, 9), date(2024, 3, 15)
+    calendar = trading_calendar(Market(extra_sessions=[saturday], extra_holidays=[friday]))
+    assert [day.day for day in calendar.sessions_between(date(2024, 3, 8), friday)] == [8, 9, 11, 12, 13, 14]
+    assert calendar.monthly_expiry_of(2024, 3) == date(2024, 3, 14)
+    assert calendar.last_closed_session(datetime(2024, 3, 9, 20, 59, tzinfo=UTC)) == date(2024, 3, 8)
+    assert calendar.last_closed_session(datetime(2024, 3, 9, 21, tzinfo=UTC)) == saturday
+    with pytest.raises(ValidationError, match="2024-03-09 is in both"):
+        Market(extra_sessions=[saturday], extra_holidays=[saturday])
+
+
+def test_each_month_follows_the_rule_of_its_time():
+    rules = [
+        {"before": date(2024, 3, 1), "monthly_expiry": "2nd friday", "monthly_settlement": "PM"},
+        {"before": date(2024, 2, 1), "monthly_expiry": "1st friday", "monthly_settlement": "AM"},
+    ]
+    calendar = trading_calendar(Market(earlier_rules=rules))
+    expiries = [calendar.monthly_expiry_of(2024, month) for month in (1, 2, 3)]
+    assert expiries == [date(2024, 1, 5), date(2024, 2, 9), date(2024, 3, 15)]
+    assert calendar.days.filter(pl.col("day").is_in(expiries))["settlement"].to_list() == ["AM", "PM", "AM"]
+
+
+@pytest.mark.parametrize("code", ["XBOM", "XSHG", "XSES", "XDFM"])
+def test_trading_goes_on_after_the_last_known_holiday(code):
+    calendar = trading_calendar(Market(calendar=code))
+    assert calendar.holidays_known_until < date(2060, 1, 1)
+    assert calendar.last_closed_session(datetime(2060, 3, 3, 1, tzinfo=UTC)) == date(2060, 3, 2)
+    assert calendar.last_closed_session(datetime(2060, 3, 7, 12, tzinfo=UTC)) == date(2060, 3, 5)

@@ -14,6 +14,7 @@ from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.pipeline.tasks import prepare
 from sdf_assets.store.revisions import TOLERANCE
 from sdf_assets.tables.declaration import Period
+from sdf_core.market.calendar import EarlierRule
 from sdf_core.method import Method
 from tests import homes
 from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
@@ -118,6 +119,9 @@ def test_changed_settings_give_the_tables_of_a_fresh_home(home_copy, tmp_path):
 def other_values():
     other = {
         "underlying": "NDX", "calendar": "XLON", "monthly_expiry": "2nd friday", "monthly_settlement": "PM",
+        "extra_sessions": (date(2024, 4, 27),), "extra_holidays": (date(2024, 4, 19),),
+        "holiday_expiry": "after", "weekly_settlement": "AM",
+        "earlier_rules": (EarlierRule(before=LAST, monthly_expiry="1st friday", monthly_settlement="PM"),),
         "monotonicity": "cut", "horizons": (30, 90), "orders": (3,), "strike_distances": (0.3, 0.5, 0.9),
         "first_fit": date(2024, 4, 1), "start": date(2024, 4, 1), "min_history_months": 14,
     }  # fmt: skip

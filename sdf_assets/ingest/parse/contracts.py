@@ -81,7 +81,7 @@ def terms(cells: Cells, binding: Binding, reading: Reading) -> tuple[dict[str, n
     require(in_range, "expiry", f"is not between {EARLIEST_DAY.year} and {LAST_DAY.year}.")
     require(stated["option_type"] != BLANK, "option_type", "")
     require(stated["strike"] > 0, "strike", "is not positive.")
-    found = {"expiry": reading.last_session.take(expiry), "is_put": stated["option_type"] == 1}
+    found = {"expiry": reading.expiry_day.take(expiry), "is_put": stated["option_type"] == 1}
     return found | {"strike": stated["strike"]}, agrees
 
 

@@ -24,6 +24,11 @@ def day_of(number: int | np.integer) -> date:
     return date.fromordinal(_EPOCH.toordinal() + int(number))
 
 
+def _by_day_number(values: pl.Series) -> np.ndarray:
+    """The values of the calendar's days, with the first one repeated back to 1970, which is day number 0."""
+    return np.pad(values.to_physical().to_numpy(), (day_number(FIRST_DAY), 0), mode="edge")
+
+
 class Reading:
     def __init__(
         self,
@@ -45,14 +50,12 @@ class Reading:
         self._warnings: dict[str, None] = {}
 
         # These arrays are indexed by day number, which is many times faster than a search.
-        days = np.arange(day_number(LAST_DAY) + 1, dtype=np.int32)
-        is_session = np.zeros(len(days), bool)
-        is_session[calendar.sessions.to_physical().to_numpy()] = True
-        self.last_session = np.maximum.accumulate(np.where(is_session, days, day_number(FIRST_DAY)))
-        self.settles_pm = np.ones(len(days), bool)
-        self.is_monthly_expiry = np.zeros(len(days), bool)
-        self.is_monthly_expiry[calendar.monthly_expiries.to_physical().to_numpy()] = True
-        self.settles_pm[self.is_monthly_expiry] = market.monthly_settlement == "PM"
+        day = pl.col("day")
+        days = calendar.days.with_columns(pl.col("last_session", "expiry").fill_null(day))
+        self.last_session = _by_day_number(days["last_session"])
+        self.expiry_day = _by_day_number(days["expiry"])
+        self.settles_pm = _by_day_number(days["settlement"] == "PM")
+        self.is_monthly_expiry = _by_day_number(days.select(calendar.is_monthly_expiry(day)).to_series())
 
     def leave_out(self, what: str, count: int | np.integer) -> None:
         if count:

@@ -7,14 +7,8 @@ from typing import Self
 
 from sdf_assets.ingest.settings import Input
 from sdf_core.market.calendar import Market
+from sdf_core.market.presets import PRESETS, preset_named
 
-# Other names, OptionMetrics' secid, and the roots that were in use until 2010.
-_ALSO_KNOWN_AS = {
-    "SPX": "GSPC SP500 INX 108105 "
-    "SPB SPL SPQ SPT SPV SPZ SVP SXB SXG SXM SXY SXZ SYF SYG SYU SYV SYZ SZP SZU",
-    "NDX": "NASDAQ100 102480",
-    "RUT": "RUSSELL2000 102434",
-}
 _PM_SUFFIXES = ("W", "PM", "Q", "P")  # as in SPXW, SPXPM, SPXQ, RUTW and NDXP
 _BINARY_ROOTS = ("BSZ",)
 
@@ -35,14 +29,14 @@ class Tickers:
     def of(cls, market: Market, options: Input) -> Self:
         ticker = plain_ticker(market.underlying)
         pm_roots = {ticker + suffix for suffix in _PM_SUFFIXES} | set(map(plain_ticker, options.pm_roots))
-        names = {ticker, *_ALSO_KNOWN_AS.get(ticker, "").split(), *map(plain_ticker, options.aliases)}
+        preset = PRESETS.get(ticker)
+        names = {ticker, *(preset.names if preset else ()), *map(plain_ticker, options.aliases)}
         ignored = {*_BINARY_ROOTS, *map(plain_ticker, options.ignored_roots)}
         return cls(frozenset(names | pm_roots), frozenset(pm_roots), frozenset(ignored))
 
     def could_be_secid(self, secid: str) -> bool:
         """Whether the underlying's secid is unknown, and this one is not known to be another's."""
-        taken = any(secid in names.split() for names in _ALSO_KNOWN_AS.values())
-        return not taken and not any(name.isdigit() for name in self.names)
+        return not preset_named(secid) and not any(name.isdigit() for name in self.names)
 
     def is_ignored(self, root: str) -> bool:
         """Adjusted and FLEX contracts carry a digit beside their usual root."""
