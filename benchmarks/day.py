@@ -14,17 +14,17 @@ import polars as pl
 from benchmarks.baseline import day as baseline
 from benchmarks.measurement import Measurement
 from sdf_core.columns import INDEX_SCHEMA, SLICE_KEY
+from sdf_core.estimation.fits import SCHEMA as FIT_SCHEMA
 from sdf_core.fast.black import implied_deviations
 from sdf_core.fast.pair_median import median_slopes
-from sdf_core.kernel import published
-from sdf_core.kernel.fits import SCHEMA as FIT_SCHEMA
-from sdf_core.kernel.premia import equity_premia
 from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.market.smile import smiles
 from sdf_core.market.spanning import span_slices
 from sdf_core.method import Method
+from sdf_core.signals import published
+from sdf_core.signals.premia import equity_premia
 from sdf_core.simulation.market import simulate
 
 METHOD = Method()

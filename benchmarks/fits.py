@@ -11,10 +11,11 @@ import sdfmon
 from benchmarks.baseline import fit as baseline
 from benchmarks.measurement import Measurement
 from sdf_assets.tables.sdf_fits import sdf_fits as declared_fits
-from sdf_core.kernel.basis import ASSETS
-from sdf_core.kernel.fits import families, sdf_fits
-from sdf_core.kernel.schedule import first_fit_date, fit_lag
+from sdf_core.estimation.basis import ASSETS
+from sdf_core.estimation.fits import sdf_fits
+from sdf_core.estimation.schedule import first_fit_date, fit_lag
 from sdf_core.method import Method
+from sdf_core.signals.catalog import specifications
 
 FIRST_DAY, LAST_DAY = date(1996, 1, 2), date(2022, 12, 30)
 QUOTES_PER_DAY = 600  # a fit sees eight assets, however many are quoted
@@ -29,21 +30,18 @@ def baseline_fits(
     estimation, n_dates = method.estimation, min(n_dates, len(fit_dates))
     for fit_date in (fit_dates[int((k + 0.5) / n_dates * len(fit_dates))] for k in range(n_dates)):
         known = basis.filter(pl.col("available_on") <= fit_date)
-        for family in families(method):
+        for signal, specification in specifications(method).items():
             for horizon in estimation.horizons:
-                rows = family.observations(known, horizon)
+                rows = specification.observations(known, horizon)
                 z, returns = rows["z"].to_numpy(), rows[ASSETS].to_numpy()
-                lag = fit_lag(horizon, family.daily, method)
+                lag = fit_lag(horizon, specification.daily, method)
                 usable = len(z) >= estimation.min_observations and np.linalg.matrix_rank(returns) == len(
                     ASSETS
                 )
-                for signal, order in family.orders.items():
-                    # This thread's time alone: BLAS's idle threads would count against the baseline.
-                    start = time.thread_time()
-                    fit = (
-                        baseline.fit(z, returns, order, lag, estimation.coefficient_bound) if usable else None
-                    )
-                    yield fit_date, signal, horizon, fit.distance if fit else None, time.thread_time() - start
+                # This thread's time alone: BLAS's idle threads would count against the baseline.
+                start, order = time.thread_time(), specification.order
+                fit = baseline.fit(z, returns, order, lag, estimation.coefficient_bound) if usable else None
+                yield fit_date, signal, horizon, fit.distance if fit else None, time.thread_time() - start
 
 
 def baseline_seconds(basis: pl.DataFrame, fit_dates: list[date], method: Method) -> float:
@@ -59,10 +57,10 @@ def measure(last_day: date = LAST_DAY, n_dates: int = 8) -> list[Measurement]:
     first_fit = first_fit_date(market.closes["trade_date"], method)
     fit_dates = pl.date_range(first_fit, last_day, "1mo", eager=True).to_list()
 
-    sdf_fits(basis, fit_dates[:1], method)  # compiles
+    sdf_fits(basis, fit_dates[:1], specifications(method), method)  # compiles
     start = time.process_time()
     chunks = (fit_dates[k : k + MONTHS_PER_CALL] for k in range(0, len(fit_dates), MONTHS_PER_CALL))
-    fits = pl.concat(sdf_fits(basis, chunk, method) for chunk in chunks)
+    fits = pl.concat(sdf_fits(basis, chunk, specifications(method), method) for chunk in chunks)
     seconds = time.process_time() - start
 
     keys = ["fit_date", "signal", "horizon_days"]

@@ -46,5 +46,3 @@ QUOTE_SCHEMA = pl.Schema(
     }
 )
 INDEX_SCHEMA = pl.Schema({"trade_date": pl.Date(), "close": pl.Float64(), "settlement_value": pl.Float64()})
-
-BENCHMARKS = ["historical_average", "martin", "cyl"]

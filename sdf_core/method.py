@@ -1,11 +1,11 @@
 """Every setting that can change a number."""
 
-from sdf_core.kernel.guard import Guard
-from sdf_core.kernel.settings import Estimation
+from sdf_core.estimation.settings import Estimation
 from sdf_core.market.calendar import Market
 from sdf_core.market.settings import Rates, Screens, Spanning
 from sdf_core.scoring.settings import Scoring
 from sdf_core.section import Section
+from sdf_core.signals.settings import Guard
 
 
 class Method(Section):

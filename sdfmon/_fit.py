@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from sdf_core.errors import UserError
-from sdf_core.kernel.basis import ASSETS
-from sdf_core.kernel.fits import Family, families
-from sdf_core.kernel.model import fit_kernel
-from sdf_core.kernel.result import KernelFit
-from sdf_core.kernel.schedule import fit_lag
-from sdf_core.kernel.settings import Estimation
+from sdf_core.estimation.basis import ASSETS
+from sdf_core.estimation.fits import Specification
+from sdf_core.estimation.result import PolynomialFit
+from sdf_core.estimation.schedule import fit_lag
+from sdf_core.estimation.settings import Estimation
+from sdf_core.estimation.single import fit_polynomial
 from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
+from sdf_core.signals.catalog import specifications
 from sdfmon._arguments import Day, as_date
 from sdfmon._summary import Summary, fit_summary, market_name
 
@@ -40,7 +41,7 @@ class FittedSdf:
     A statistic that cannot be computed is None, and `status` says why.
     """
 
-    def __init__(self, signal: str, fit: KernelFit, observations: pl.DataFrame, method: Method) -> None:
+    def __init__(self, signal: str, fit: PolynomialFit, observations: pl.DataFrame, method: Method) -> None:
         self._fit, self._method = fit, method
         self.signal = signal
         self.horizon_days: int = observations["horizon_days"][0]
@@ -129,7 +130,7 @@ def fit_sdf(
             f"fit_sdf takes what analyze or open_warehouse returns, not {type(data).__name__}. "
             "For a frame of quotes, call fit_sdf(analyze(quotes))."
         )
-    estimation, family = method.estimation, _family(signal, method)
+    estimation, specification = method.estimation, _specification(signal, method)
     if horizon_days not in estimation.horizons:
         raise UserError(
             f"There are no observations at {horizon_days!r} days: estimation.horizons is "
@@ -137,8 +138,8 @@ def fit_sdf(
         )
     if lag is not None and not (isinstance(lag, Integral) and lag >= 0):
         raise UserError(f"The lag must be a whole number of observations, 0 or more, not {lag!r}.")
-    observations = family.observations(data.basis_returns, horizon_days)
-    if family.strike_set == "cvs" and observations.is_empty():
+    observations = specification.observations(data.basis_returns, horizon_days)
+    if specification.has_constant_scale and observations.is_empty():
         raise UserError(
             f"{signal} has no observations. Its volatility is frozen at the first monthly fit, which needs "
             f"{estimation.min_history_months} months of chains (estimation.min_history_months) and is not "
@@ -156,11 +157,11 @@ def fit_sdf(
             f"{name}: it needs settled observations from {estimation.min_observations} months "
             f"(estimation.min_observations), and there are {n_months}."
         )
-    fit = fit_kernel(
+    fit = fit_polynomial(
         observations["z"].to_numpy(),
         observations.select(ASSETS).to_numpy(),
-        family.orders[signal],
-        fit_lag(horizon_days, family.daily, method) if lag is None else lag,
+        specification.order,
+        fit_lag(horizon_days, specification.daily, method) if lag is None else lag,
         estimation.coefficient_bound,
         estimation.min_observations,
     )
@@ -169,10 +170,10 @@ def fit_sdf(
     return FittedSdf(signal, fit, observations, method)
 
 
-def _family(signal: str, method: Method) -> Family:
+def _specification(signal: str, method: Method) -> Specification:
     """Observations do not depend on the order, so any can be fitted, whichever the settings name."""
     every_order = method.model_copy(update={"estimation": Estimation(daily=method.estimation.daily)})
-    by_signal = {name: family for family in families(every_order) for name in family.orders}
-    if signal not in by_signal:
-        raise UserError(f"{signal!r} is not a signal that can be fitted here: {', '.join(by_signal)}.")
-    return by_signal[signal]
+    known = specifications(every_order)
+    if signal not in known:
+        raise UserError(f"{signal!r} is not a signal that can be fitted here: {', '.join(known)}.")
+    return known[signal]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from sdf_core.errors import UserError
-from sdf_core.kernel.settings import Estimation
+from sdf_core.estimation.settings import Estimation
 from sdf_core.simulation import market
 from sdfmon._arguments import Day, as_date
 

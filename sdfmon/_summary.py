@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from sdf_core.kernel.result import KernelFit
+from sdf_core.estimation.result import PolynomialFit
 from sdf_core.method import Method
 
 _WIDTH = 78
@@ -31,7 +31,7 @@ def market_name(method: Method) -> str:
 
 
 def fit_summary(
-    title: str, fit: KernelFit, coefficients: pl.DataFrame, observations: pl.DataFrame, method: Method
+    title: str, fit: PolynomialFit, coefficients: pl.DataFrame, observations: pl.DataFrame, method: Method
 ) -> Summary:
     days, (left_slope, right_slope) = observations["reference_date"], fit.end_slopes()
     sample = {

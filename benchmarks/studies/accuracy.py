@@ -8,10 +8,11 @@ import polars as pl
 import sdfmon
 from benchmarks.studies.histories import Observer, paths
 from sdf_core.columns import DAYS_PER_YEAR
-from sdf_core.kernel.fits import sdf_fits
-from sdf_core.kernel.premia import equity_premia
+from sdf_core.estimation.fits import sdf_fits
 from sdf_core.market.slices import join_slices
 from sdf_core.method import Method
+from sdf_core.signals.catalog import specifications
+from sdf_core.signals.premia import equity_premia
 from sdf_core.simulation.market import simulate
 
 METHOD = Method(estimation={"orders": (4,)})
@@ -61,7 +62,7 @@ def run(
         basis = observer.basis_returns(path)
         if history < POOLED_HISTORIES:
             monthly.append(basis.filter("monthly"))
-        fits = sdf_fits(basis, list(fit_dates.values()), METHOD)
+        fits = sdf_fits(basis, list(fit_dates.values()), specifications(METHOD), METHOD)
         for years, fit_date in fit_dates.items():
             values = examination.premia(fits.filter(fit_date=fit_date)).filter(
                 pl.col("signal").is_in(SIGNALS)
@@ -69,7 +70,7 @@ def run(
             kept = ["trade_date", "signal", "horizon_days", "premium", "lower", "upper", "truth", "status"]
             forecasts.append(values.select(*kept, history=history, years=years))
 
-    pooled = examination.premia(sdf_fits(pl.concat(monthly), [end], METHOD))
+    pooled = examination.premia(sdf_fits(pl.concat(monthly), [end], specifications(METHOD), METHOD))
     limit = pooled.filter(signal="tvs4").select("trade_date", "horizon_days", limit="premium")
     shown = (pl.col("status") == "ok") & pl.col("lower").is_not_null()
     histories = (

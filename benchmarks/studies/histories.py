@@ -14,7 +14,7 @@ from scipy.stats import gamma
 
 from benchmarks.studies.lognormal import STRIKE_DISTANCES
 from sdf_core.columns import DAYS_PER_YEAR
-from sdf_core.kernel.basis import ASSETS
+from sdf_core.estimation.basis import ASSETS
 from sdf_core.simulation.dynamics import INDEX_LIKE
 from sdf_core.simulation.pricing import spectrum
 

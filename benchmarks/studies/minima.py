@@ -11,12 +11,13 @@ import numpy as np
 import polars as pl
 
 import sdfmon
-from sdf_core.kernel.basis import ASSETS
-from sdf_core.kernel.fits import families, sdf_fits
-from sdf_core.kernel.sample import Sample, whiten
-from sdf_core.kernel.schedule import first_fit_date
-from sdf_core.kernel.solver import MISFIT, descend
+from sdf_core.estimation.basis import ASSETS
+from sdf_core.estimation.fits import sdf_fits
+from sdf_core.estimation.sample import Sample, whiten
+from sdf_core.estimation.schedule import first_fit_date
+from sdf_core.fast.descent import MISFIT, descend
 from sdf_core.method import Method
+from sdf_core.signals.catalog import specifications
 
 METHOD = Method()
 N_STARTS, N_DAILY_STARTS = 200, 40
@@ -24,8 +25,8 @@ SIMULATED_SEEDS = (101, 102, 103, 104)
 
 
 def random_starts(sample: Sample, order: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Zero; then by turns coefficients of length 1 to 150, and log kernels that vary by 0.5 to 40."""
-    powers = sample.exact.powers[1 : order + 1, : sample.exact.n_points]
+    """Zero; then by turns coefficients of length 1 to 150, and log SDFs that vary by 0.5 to 40."""
+    powers = sample.exact.powers[1 : order + 1]
     slopes = rng.normal(size=(count, order))
     slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
     slopes[::2] *= 150 ** rng.random((len(slopes[::2]), 1))
@@ -42,20 +43,22 @@ def compare(analysis: sdfmon.Analysis, months_apart: int) -> pl.DataFrame:
     basis, days, rng = analysis.basis_returns, analysis.quotes["trade_date"], np.random.default_rng(0)
     first_fit = first_fit_date(days, METHOD) or date.max
     fit_dates = pl.date_range(first_fit, days[-1], f"{months_apart}mo", eager=True).to_list()
-    family_of = {signal: family for family in families(METHOD) for signal in family.orders}
+    fitted = specifications(METHOD)
     histories = {
-        (signal, horizon): family.observations(basis, horizon)
-        for signal, family in family_of.items()
+        (signal, horizon): specification.observations(basis, horizon)
+        for signal, specification in fitted.items()
         for horizon in METHOD.estimation.horizons
     }
-    fits, rivals = sdf_fits(basis, fit_dates, METHOD).drop_nulls("hj_distance"), []
+    fits, rivals = sdf_fits(basis, fit_dates, specifications(METHOD), METHOD).drop_nulls("hj_distance"), []
     for fit_date, signal, horizon in fits.select("fit_date", "signal", "horizon_days").iter_rows():
         rows = histories[signal, horizon].filter(pl.col("available_on") <= fit_date)
-        sample, family = whiten(rows["z"].to_numpy(), rows[ASSETS].to_numpy().T), family_of[signal]
-        size, nodes = family.orders[signal] + 1, sample.exact
-        starts = random_starts(sample, size - 1, N_DAILY_STARTS if family.daily else N_STARTS, rng)
+        sample, specification = whiten(rows["z"].to_numpy(), rows[ASSETS].to_numpy().T), fitted[signal]
+        size, nodes = specification.order + 1, sample.exact
+        starts = random_starts(sample, size - 1, N_DAILY_STARTS if specification.daily else N_STARTS, rng)
         metric, bound = sample.metric[:size, :size], float(METHOD.estimation.coefficient_bound)
-        misfits = descend(nodes.returns, nodes.powers, sample.prices, metric, starts, bound, 1e-3)[:, MISFIT]
+        misfits = descend(nodes.returns, nodes.powers[:size], sample.prices, metric, starts, bound, 1e-3)[
+            :, MISFIT
+        ]
         rivals.append(np.sqrt([misfits[0], misfits.min()]))
     return fits.hstack(pl.DataFrame(np.reshape(rivals, (-1, 2)), ["from_zero", "broad"], orient="row"))
 

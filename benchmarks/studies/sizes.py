@@ -8,8 +8,8 @@ import polars as pl
 
 from benchmarks.studies import lognormal
 from benchmarks.studies.histories import paths, true_premium
-from sdf_core.kernel.model import fit_kernel
-from sdf_core.kernel.schedule import fit_lag
+from sdf_core.estimation.schedule import fit_lag
+from sdf_core.estimation.single import fit_polynomial
 from sdf_core.market.calendar import trading_calendar
 from sdf_core.method import Method
 from sdf_core.scoring.evaluation import score
@@ -31,7 +31,7 @@ def kernel_tests(n_samples: int, seed: int) -> pl.DataFrame:
             rng = np.random.default_rng([seed, per_month, years, horizon])
             lag, overlap = fit_lag(horizon, signal == "tvs4_daily", METHOD), per_month * horizon // 30
             for _ in range(n_samples):
-                fit = fit_kernel(
+                fit = fit_polynomial(
                     *lognormal.observations(rng, 12 * years * per_month, horizon, overlap), 4, lag
                 )
                 rows.append((signal, years, horizon, fit.j_pvalue, fit.hc_pvalue))

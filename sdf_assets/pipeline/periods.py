@@ -10,7 +10,7 @@ import polars as pl
 
 from sdf_assets.pipeline.steps import INDEX_LEVELS, Step
 from sdf_assets.tables.declaration import Period
-from sdf_core.kernel.schedule import first_fit_date
+from sdf_core.estimation.schedule import first_fit_date
 from sdf_core.method import Method
 
 FIRST_PARTITION = date(1990, 1, 1)

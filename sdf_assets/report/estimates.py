@@ -4,11 +4,12 @@ from datetime import date
 
 import polars as pl
 
-from sdf_core.kernel.basis import OPTIONS
-from sdf_core.kernel.fits import sdf_fits, stored_fit
-from sdf_core.kernel.schedule import fit_lag
+from sdf_core.estimation.basis import OPTIONS
+from sdf_core.estimation.fits import sdf_fits, stored_fit
+from sdf_core.estimation.schedule import fit_lag
 from sdf_core.method import Method
 from sdf_core.scoring.bootstrap import bootstrap_mean
+from sdf_core.signals.catalog import specifications
 
 # The paper calls its intervals 95%, but all 84 are 3.28 standard errors wide, which is 90%.
 CONFIDENCE = 0.9
@@ -34,7 +35,7 @@ def option_returns(basis: pl.DataFrame, method: Method, seed: int, block_bootstr
 def full_sample_fits(basis: pl.DataFrame, method: Method) -> pl.DataFrame:
     """Rows of `sdf_fits` on all of `basis`, with the slopes of log n at z = −1 and 1."""
     monthly = method.model_copy(update={"estimation": method.estimation.model_copy(update={"daily": False})})
-    fits = sdf_fits(basis, [date.max], monthly).drop("fit_date")
+    fits = sdf_fits(basis, [date.max], specifications(monthly), monthly).drop("fit_date")
     slopes = [
         (None, None) if row["a0"] is None else stored_fit(row).end_slopes()
         for row in fits.iter_rows(named=True)

@@ -10,7 +10,7 @@ from sdf_assets.report.estimates import CONFIDENCE
 from sdf_assets.report.scores import REGRESSION_TERMS, REGRESSORS
 from sdf_assets.report.study import Study
 from sdf_assets.report.wording import MISSING, SIGNALS, number
-from sdf_core.kernel.fits import COEFFICIENTS
+from sdf_core.estimation.fits import COEFFICIENTS
 
 Row = dict[str, Any]
 

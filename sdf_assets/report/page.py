@@ -18,8 +18,8 @@ from sdf_assets.report.study import Design, market_name, run_study
 from sdf_assets.signal import DaySignal, day_signal
 from sdf_assets.store.database import Database
 from sdf_assets.tables.sdf_fits import SdfFit
-from sdf_core.columns import BENCHMARKS
 from sdf_core.method import Method
+from sdf_core.signals.catalog import benchmark_names
 
 
 def write_report(db: Database, method: Method, health: Health, path: Path, now: datetime) -> None:
@@ -92,7 +92,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {"number": wording.number, "ordinal": wording.ordinal}
     environment.globals |= {
-        "BENCHMARKS": BENCHMARKS,
+        "BENCHMARKS": benchmark_names()[::-1],
         "CITATION": CITATION,
         "MIN_DAYS_TO_RANK": today.MIN_DAYS_TO_RANK,
         "SETTLING_DAYS": history.SETTLING_DAYS,

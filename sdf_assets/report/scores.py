@@ -11,6 +11,7 @@ from sdf_core.method import Method
 from sdf_core.scoring.evaluation import period_scores, pooled_scores
 from sdf_core.scoring.newey_west import overlap_lag
 from sdf_core.scoring.regression import regress
+from sdf_core.signals.catalog import specifications
 
 PAPER_SPLIT = date(2015, 12, 18)
 STAR_LEVELS = (0.10, 0.05, 0.01)
@@ -57,7 +58,7 @@ def contests(scored: pl.DataFrame, spans: dict[str, Period], method: Method) -> 
 def by_order(scored: pl.DataFrame, all_contests: pl.DataFrame, method: Method) -> pl.DataFrame:
     """R²_OS of each fitted signal against the historical average. A NULL horizon pools the full period's."""
     wanted = (pl.col("benchmark") == "historical_average") & pl.col("signal").is_in(
-        method.estimation.fitted_signals
+        list(specifications(method))
     )
     pooled = pooled_scores(scored.filter(~pl.col("signal").is_in(["martin", "cyl"])), None, None, method)
     return (

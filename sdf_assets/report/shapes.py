@@ -8,9 +8,9 @@ import polars as pl
 from sdf_assets.report import vega
 from sdf_assets.report.reference import published
 from sdf_assets.report.vega import Chart
-from sdf_core.kernel.fits import COEFFICIENTS, stored_fit
-from sdf_core.kernel.polynomial import basis
-from sdf_core.kernel.two_volatility import TwoVolatilities
+from sdf_core.estimation.fits import COEFFICIENTS, stored_fit
+from sdf_core.estimation.polynomial import basis
+from sdf_core.estimation.two_volatility import TwoVolatilities
 
 _Z = np.linspace(-2, 2, 81)
 _X = vega.axis("z", "z, the log return in standard deviations", nice=False)
@@ -26,9 +26,7 @@ _DISPERSIONS = {"narrow": TwoVolatilities(1.281, 0.6), "wide": TwoVolatilities(1
 
 def shape_chart(fits: pl.DataFrame, signal: str, label: str, colour: str) -> Chart:
     """Each horizon's SDF with its 2σ band, and the paper's. `fits` has a row of `sdf_fits` for each."""
-    schema = pl.Schema(
-        {"horizon": pl.Int32()} | dict.fromkeys(["z", "kernel", "lower", "upper"], pl.Float64())
-    )
+    schema = pl.Schema({"horizon": pl.Int32()} | dict.fromkeys(["z", "sdf", "lower", "upper"], pl.Float64()))
     own = [
         pl.DataFrame({"horizon": row["horizon_days"], **stored_fit(row).shape(_Z)._asdict()}).cast(schema)
         for row in fits.filter(signal=signal).drop_nulls("a0").iter_rows(named=True)
@@ -36,12 +34,12 @@ def shape_chart(fits: pl.DataFrame, signal: str, label: str, colour: str) -> Cha
     paper = _curves(published("full_sample_fits")[1].filter(signal=signal), ["horizon_days"])
     rows = (
         pl.concat([pl.DataFrame(schema=schema), *own])
-        .with_columns(pl.col("kernel", "lower", "upper").clip(*_LIMITS))
+        .with_columns(pl.col("sdf", "lower", "upper").clip(*_LIMITS))
         .join(paper.rename({"n": "paper"}), on=["horizon", "z"], how="full", coalesce=True)
         .sort("horizon", "z")
     )
-    series = ({"kernel": (label, colour)} if own else {}) | {"paper": ("Paper, 1996–2023", vega.GREY)}
-    names = {"z": "z", **({"kernel": label, "lower": "−2σ", "upper": "+2σ"} if own else {}), "paper": "Paper"}
+    series = ({"sdf": (label, colour)} if own else {}) | {"paper": ("Paper, 1996–2023", vega.GREY)}
+    names = {"z": "z", **({"sdf": label, "lower": "−2σ", "upper": "+2σ"} if own else {}), "paper": "Paper"}
     return Chart(
         rows,
         [vega.band("lower", "upper", _X, _Y, colour), vega.lines(series, _X, _Y, strokeWidth=2)],
@@ -91,7 +89,7 @@ def two_volatility_chart() -> Chart:
     }
     tips = [vega.tip(name, name.title(), ".3f") for name in series]
     return Chart(
-        pl.DataFrame({"z": z} | {name: model.kernel(z) for name, model in _DISPERSIONS.items()}),
+        pl.DataFrame({"z": z} | {name: model.sdf(z) for name, model in _DISPERSIONS.items()}),
         [vega.lines(series, _X, vega.axis("n", "SDF", zero=False), strokeWidth=2)],
         vega.crosshair(_X, [vega.tip("z", "z", ".2f"), *tips]),
     )

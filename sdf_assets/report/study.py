@@ -15,7 +15,7 @@ from sdf_assets.report.scores import Period
 from sdf_assets.store.database import Database
 from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_core.errors import UserError
-from sdf_core.kernel.fits import COEFFICIENTS, STANDARD_ERRORS
+from sdf_core.estimation.fits import COEFFICIENTS, STANDARD_ERRORS
 from sdf_core.method import Method
 from sdf_core.scoring.forecasts import scored_forecasts
 

@@ -82,8 +82,9 @@ def _keep_computed_history(db: Database) -> None:
     """
     from sdf_assets.store.ledger import LOADED
     from sdf_assets.tables.catalog import FORMULAS
-    from sdf_core.kernel.schedule import first_fit_date
+    from sdf_core.estimation.schedule import first_fit_date
     from sdf_core.method import Method
+    from sdf_core.signals.catalog import signals_of, specifications
 
     db.set_property("snapshot", "outdated")
     if not (published := db.property("method")):
@@ -97,6 +98,10 @@ def _keep_computed_history(db: Database) -> None:
         if formula.version == 1  # every formula had this version in format 1
         for table in formula.tables
     }
+    for name, signals in (("sdf_fits", specifications(method)), ("equity_premia", signals_of(method))):
+        stored = {signal for (signal,) in db.rows(f"SELECT DISTINCT signal FROM {name}")}
+        if stored and stored != set(signals):  # a signal has been added since, and must be computed
+            versions.pop(name, None)
     for name, version in versions.items():
         db.execute(
             """

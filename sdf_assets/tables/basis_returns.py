@@ -13,7 +13,7 @@ from sdf_assets.tables.schema import Plotted, Table, column, key
 from sdf_assets.tables.smiles import SmilePoint
 from sdf_assets.tables.spanning_moments import VarianceSwap
 from sdf_assets.tables.term_structures import HorizonTerm
-from sdf_core.kernel import basis
+from sdf_core.estimation import basis
 from sdf_core.market.calendar import EXPIRY_SETTINGS
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.method import Method

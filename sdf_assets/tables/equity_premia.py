@@ -14,10 +14,11 @@ from sdf_assets.tables.sdf_fits import SdfFit
 from sdf_assets.tables.smiles import SmilePoint
 from sdf_assets.tables.spanning_moments import SpanningMoment, VarianceSwap
 from sdf_core.columns import SLICE_KEY
-from sdf_core.kernel import premia
 from sdf_core.market.slices import join_slices
 from sdf_core.method import Method
 from sdf_core.scoring.returns import historical_averages
+from sdf_core.signals import premia
+from sdf_core.signals.catalog import settings_of_signals
 
 
 class EquityPremium(DayRow, table=True):
@@ -51,14 +52,7 @@ class EquityPremium(DayRow, table=True):
     EquityPremium,
     group="signals",
     version=1,
-    settings=[
-        "market.underlying",
-        "spanning",
-        "guard",
-        "estimation.horizons",
-        "estimation.orders",
-        "estimation.daily",
-    ],
+    settings=["spanning", "estimation.horizons", settings_of_signals],
     columns={SmilePoint: [*SLICE_KEY, "strike", "volatility", "rejected_by"]},
 )
 def equity_premia(

@@ -9,8 +9,9 @@ from sqlalchemy import ARRAY, Double
 from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_assets.tables.declaration import History, Period, derived
 from sdf_assets.tables.schema import Plotted, Table, column, key
-from sdf_core.kernel import fits
+from sdf_core.estimation import fits
 from sdf_core.method import Method
+from sdf_core.signals.catalog import specifications
 
 
 class SdfFit(Table, table=True):
@@ -62,8 +63,7 @@ class SdfFit(Table, table=True):
     version=1,
     settings=[
         "estimation.horizons",
-        "estimation.orders",
-        "estimation.daily",
+        specifications,
         "estimation.min_observations",
         "estimation.coefficient_bound",
         "estimation.lag_factor",
@@ -74,4 +74,4 @@ def sdf_fits(
     observations: History[BasisReturn], period: Period, first_fit: date | None, method: Method
 ) -> pl.DataFrame:
     fit_dates = [month for month in period.months() if first_fit and month >= first_fit]
-    return fits.sdf_fits(observations, fit_dates, method)
+    return fits.sdf_fits(observations, fit_dates, specifications(method), method)

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sdf_core.columns import BENCHMARKS
 from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
+from sdf_core.signals.catalog import benchmark_names
 
 Dates = NDArray[np.datetime64]
 
@@ -79,7 +79,7 @@ def paired_forecasts(scored: pl.DataFrame) -> dict[Contest, tuple[Dates, Pairs]]
         dates, outcomes = known_on.to_numpy(), realized.to_numpy()
         premia = {signal.name: signal.to_numpy() for signal in signals}
         for signal, forecast in premia.items():
-            for name in (premia.keys() - {signal}).intersection(BENCHMARKS):
+            for name in (premia.keys() - {signal}).intersection(benchmark_names()):
                 both = ~np.isnan(forecast + premia[name])
                 if both.any():
                     shared = slice(None) if both.all() else both  # a view, where nothing is missing

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.stats import norm
 
 import sdfmon
-from sdf_core.kernel.result import KernelFit
+from sdf_core.estimation.result import PolynomialFit
 from sdf_core.method import Method
 
 
@@ -18,7 +18,7 @@ def fit(analysis):
 
 @pytest.fixture(scope="module")
 def unidentified(fit):
-    result = KernelFit(2, fit.n_obs, 2, "no_covariance", np.array([0.0, -1.0, 0.0]), hj_distance=0.1)
+    result = PolynomialFit(2, fit.n_obs, 2, "no_covariance", np.array([0.0, -1.0, 0.0]), hj_distance=0.1)
     return sdfmon.FittedSdf("tvs2", result, fit.observations, Method())
 
 

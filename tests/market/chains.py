@@ -10,8 +10,7 @@ from scipy.stats import norm
 from sdf_assets.ingest.reader import read_source
 from sdf_assets.ingest.settings import Input
 from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA, SLICE_KEY
-from sdf_core.kernel.fits import SCHEMA as FIT_SCHEMA
-from sdf_core.kernel.premia import equity_premia
+from sdf_core.estimation.fits import SCHEMA as FIT_SCHEMA
 from sdf_core.market.horizons import term_structures
 from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
@@ -20,6 +19,7 @@ from sdf_core.market.smile import smiles
 from sdf_core.market.spanning import span_slices
 from sdf_core.market.state_prices import state_prices
 from sdf_core.method import Method
+from sdf_core.signals.premia import equity_premia
 
 METHOD = Method()
 DAY = date(2022, 6, 1)

@@ -25,7 +25,7 @@ def test_a_shape_is_the_fit_with_two_standard_errors_beside_the_papers(study):
     fit = study.fits.filter(signal="tvs4", horizon_days=30).row(0, named=True)
     curve = shapes.shape_chart(study.fits, "tvs4", "own", "blue").data.filter(horizon=30)
     centre, right = (curve.filter((pl.col("z") - z).abs() < 1e-9).row(0, named=True) for z in (0, 2))
-    assert np.log([centre["lower"], centre["kernel"], centre["upper"]]) == approx(
+    assert np.log([centre["lower"], centre["sdf"], centre["upper"]]) == approx(
         fit["a0"] + np.array([-2, 0, 2]) * fit["se0"]
     )
     # The paper prints coefficients that sum to −0.094, and a right slope of 0.215.

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from sdf_assets.report.reference import beside_paper, measured, published
-from sdf_core.kernel.published import COEFFICIENTS
+from sdf_core.signals.published import COEFFICIENTS
 
 
 def test_the_published_end_slopes_follow_from_the_published_coefficients():

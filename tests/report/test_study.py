@@ -10,7 +10,7 @@ from pytest import approx
 from sdf_assets.report import estimates, scores
 from sdf_assets.report.study import Design, run_study
 from sdf_core.errors import UserError
-from sdf_core.kernel.basis import OPTIONS
+from sdf_core.estimation.basis import OPTIONS
 from sdf_core.method import Method
 
 

@@ -1,1 +1,0 @@
-"""The stochastic discount factor: its observations, its fit and its premia."""
