@@ -14,6 +14,8 @@ import polars as pl
 TOLERANCE = 1e-9
 # A search stops somewhere near its minimum, so a fit and what follows from it have fewer sure digits.
 FIT_TOLERANCE = 1e-6
+# A higher J has divided by a variance that is little more than rounding, and its p-value is zero anyway.
+HIGHEST_J = 1e6
 
 _SLICE = ["trade_date", "expiry", "settlement"]
 _CONTRACT = [*_SLICE, "strike", "option_type"]
@@ -57,6 +59,8 @@ def gaps(name: str, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
 def _gap(old: pl.Series, new: pl.Series) -> np.ndarray:
     if old.dtype == pl.List:  # a covariance matrix is compared by its norm
         old, new = (side.list.eval(pl.element() ** 2).list.sum().sqrt() for side in (old, new))
+    if old.name == "j_statistic":
+        old, new = (side.clip(upper_bound=HIGHEST_J) for side in (old, new))
     if not old.dtype.is_float():
         return np.where(old.eq_missing(new), 0.0, np.inf)
     gap = ((old - new).abs() / old.abs().clip(lower_bound=1)).fill_null(np.inf)
