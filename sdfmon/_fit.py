@@ -53,6 +53,7 @@ class FittedSdf:
         self.hj_distance = fit.hj_distance
         self.j_statistic = fit.j_statistic
         self.j_pvalue = fit.j_pvalue
+        self.corrected_j_pvalue = fit.corrected_j_pvalue
         self.hc_pvalue = fit.hc_pvalue
 
     def __repr__(self) -> str:

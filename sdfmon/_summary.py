@@ -40,12 +40,14 @@ def fit_summary(
         "Last expired": observations["expiry"].max(),
         "Newey-West lag": fit.lag,
         "Sharing a strike": f"{observations['shared_strike'].sum() / fit.n_obs:.0%}",
+        "Order": fit.order,
         "Status": fit.status,
     }
     tests = {
         "HJ distance": _cell(fit.hj_distance, ".4f"),
         f"J statistic, chi2({fit.j_degrees_of_freedom})": _cell(fit.j_statistic, ".3f"),
         "Prob(J)": _cell(fit.j_pvalue, ".3f"),
+        "Prob(J), corrected": _cell(fit.corrected_j_pvalue, ".3f"),
         "Prob(highest coefficient)": _cell(fit.hc_pvalue, ".3f"),
         "Slope of log n at z = -1": f"{left_slope:.3f}",
         "Slope of log n at z = +1": f"{right_slope:.3f}",
@@ -62,7 +64,7 @@ def fit_summary(
     ]
     # A 30-day option expires on the next monthly reference date, so only longer ones overlap.
     if observations["horizon_days"][0] > 30 or not observations["monthly"].all():
-        notes.append("Observations overlap, so the tests reject a true SDF more often than their level.")
+        notes.append("Observations overlap, so the uncorrected tests reject a true SDF too often.")
     table = _table(["", "coef", "std err", "t", "P>|t|", "[0.025", "0.975]"], rows)
     return _page(f"Hansen-Jagannathan fit: {title}", [facts, table], notes)
 

@@ -8,6 +8,7 @@ from functools import partial
 
 import polars as pl
 
+from sdf_assets.pipeline.chunks import chunks
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import Stage, Step
 from sdf_assets.pipeline.tasks import Task, prepare
@@ -22,8 +23,6 @@ from sdf_assets.threads import drawn_ahead
 Progress = Callable[[str, int], None]
 Result = tuple[pl.DataFrame, pl.DataFrame]  # each partition's digest, and the rows
 
-MOST_DAYS_PER_CHUNK = 1830
-QUOTES_PER_SMILE_POINT = 3  # a stage that reads only the smiles can take this many times the days
 BYTES_PER_WRITE = 24_000_000  # DuckDB writes small transactions twice: to its log, and then to the file
 
 
@@ -72,7 +71,8 @@ def chunk_tasks(
     is_wanted = days.is_in(plan.wanted(stage[0]).implode())
     if unwanted := days.filter(~is_wanted).to_list():
         yield partial(_run, [frame_schema(table).to_frame() for table in tables].copy, tables, unwanted)
-    for chunk in _chunks(plan, stage, days.filter(is_wanted), options.chunk_quotes):
+    n_quotes = dict(plan.db.rows("SELECT trade_date, n_quotes FROM chains"))
+    for chunk in chunks(stage, days.filter(is_wanted), n_quotes, options.chunk_quotes):
         yield partial(
             _run, prepare(stage, plan.db, Period(chunk[0], chunk[-1]), plan.coverage), tables, chunk
         )
@@ -86,33 +86,3 @@ def _store(plan: Plan, step: Step, results: list[Result]) -> None:
     digests, rows = (pl.concat(parts, how="vertical_relaxed") for parts in zip(*results, strict=True))
     with plan.db.transaction():
         plan.invalidate_dependents(step, ledger.write(plan.db, step.table, digests, rows))
-
-
-def _chunks(plan: Plan, stage: Stage, days: pl.Series, most_quotes: int) -> Iterator[list[date]]:
-    """Unbroken runs of `days`, each of about `most_quotes` at most, or of a few months."""
-    step, is_bulky = stage[0], any(map(_has_a_row_for_each_quote, stage))
-    n_quotes = dict(plan.db.rows("SELECT trade_date, n_quotes FROM chains")) if is_bulky else {}
-    if not any(step.table.bulk for step in stage):
-        most_quotes *= QUOTES_PER_SMILE_POINT
-    longest = (step.formula and step.formula.months_per_chunk) or MOST_DAYS_PER_CHUNK
-    chunk: list[date] = []
-    size = 0
-    for day in days:
-        weight = n_quotes.get(day, 0)
-        if chunk and (
-            (day - chunk[-1]).days > (31 if step.monthly else 1)
-            or len(chunk) == longest
-            or (weight and size + weight > most_quotes)
-        ):
-            yield chunk
-            chunk, size = [], 0
-        chunk.append(day)
-        size += weight
-    if chunk:
-        yield chunk
-
-
-def _has_a_row_for_each_quote(step: Step) -> bool:
-    """Whether the step holds a bulk table in memory, so that its chunks must be kept small."""
-    inputs = step.formula.inputs.values() if step.formula else []
-    return step.table.bulk or any(used.table.bulk and not used.on_demand for used in inputs)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -117,9 +118,12 @@ def _fill_corrected_pvalues(db: Database) -> None:
     """They follow from the stored statistics, so nothing has to be fitted or scored again."""
     from sdf_core.scoring import corrected
 
-    for table, column, formula, arguments in [
+    degrees = "8 - sqrt(len(covariance))"  # of J: the assets less the coefficients
+    columns: list[tuple[str, str, Callable[..., Any], str]] = [
+        ("sdf_fits", "corrected_j_pvalue", corrected.j_pvalues, f"j_statistic, {degrees}, n_obs, lag"),
         ("forecast_scores", "corrected_p_value", corrected.clark_west_pvalues, "clark_west_t, n_obs, lag"),
-    ]:
+    ]
+    for table, column, formula, arguments in columns:
         rows = db.query(f"SELECT rowid AS place, {arguments} FROM {table}").drop_nulls()
         values = formula(*(each.to_numpy() for each in rows.drop("place")))
         with db.registered("filled", rows.select("place", value=pl.Series(values))):

@@ -50,11 +50,12 @@ class SdfFit(Table, table=True):
     lag: int = column("Newey-West lag.")
     hj_distance: float | None = column("The minimised distance.")
     j_statistic: float | None = column("Hansen's J.")
-    j_pvalue: float | None = column("Its p-value. The test over-rejects where observations overlap.")
+    j_pvalue: float | None = column("The paper's p-value of J. It is too small: see corrected_j_pvalue.")
     hc_pvalue: float | None = column("Two-sided p-value of the highest coefficient.")
     condition_number: float | None = column("Of the returns' second-moment matrix.")
     shared_strike_share: float | None = column("Share of observations in which two options are one.")
     status: str = column("ok; at_bound or not_converged, with values; or why they are missing.")
+    corrected_j_pvalue: float | None = column("J's p-value, allowing for overlap and rare payoffs.")
 
 
 @derived(

@@ -11,11 +11,12 @@ import polars as pl
 
 from sdf_core.estimation.basis import ASSETS
 from sdf_core.estimation.batch import Estimates, Observations, fit_samples
-from sdf_core.estimation.inference import j_pvalues, normal_pvalues, standard_errors
+from sdf_core.estimation.inference import N_ASSETS, j_pvalues, normal_pvalues, standard_errors
 from sdf_core.estimation.polynomial import MAX_ORDER
 from sdf_core.estimation.result import PolynomialFit
 from sdf_core.estimation.schedule import fit_lag
 from sdf_core.method import Method
+from sdf_core.scoring import corrected
 
 COEFFICIENTS = [f"a{k}" for k in range(MAX_ORDER + 1)]
 STANDARD_ERRORS = [f"se{k}" for k in range(MAX_ORDER + 1)]
@@ -34,6 +35,7 @@ SCHEMA = pl.Schema(
         "lag": pl.Int32(),
         **dict.fromkeys([*_STATISTICS, "shared_strike_share"], pl.Float64()),
         "status": pl.String(),
+        "corrected_j_pvalue": pl.Float64(),
     }
 )
 
@@ -129,14 +131,17 @@ def _group_fits(
 
     orders = [specification.order for specification in group.values()]
     estimates = fit_samples(starmap(sample, windows), orders, estimation.coefficient_bound)
+    n_observed, lags = [len(known) for known, _ in windows], [lag for _, lag in windows]
     described = pl.DataFrame(descriptions, {name: SCHEMA[name] for name in _WINDOW}, orient="row")
     return [
-        described.hstack(pl.DataFrame(_columns(signal, fits))[window_of_row])[SCHEMA.names()]
+        described.hstack(pl.DataFrame(_columns(signal, fits, n_observed, lags))[window_of_row])[
+            SCHEMA.names()
+        ]
         for signal, fits in zip(group, estimates, strict=True)
     ]
 
 
-def _columns(signal: str, fits: Estimates) -> list[pl.Series]:
+def _columns(signal: str, fits: Estimates, n_obs: list[int], lags: list[int]) -> list[pl.Series]:
     count, size = fits.coefficients.shape
     errors, beyond = standard_errors(fits.covariances), np.full((MAX_ORDER + 1 - size, count), np.nan)
     numbers = {
@@ -145,6 +150,7 @@ def _columns(signal: str, fits: Estimates) -> list[pl.Series]:
         "hj_distance": fits.distances,
         "j_statistic": fits.j_statistics,
         "j_pvalue": j_pvalues(fits.j_statistics, size - 1),
+        "corrected_j_pvalue": corrected.j_pvalues(fits.j_statistics, N_ASSETS - size, n_obs, lags),
         "hc_pvalue": normal_pvalues(fits.coefficients[:, -1], errors[:, -1]),
         "condition_number": fits.condition_numbers,
     }

@@ -11,6 +11,7 @@ from sdf_core.estimation.inference import j_pvalues, normal_pvalues, standard_er
 from sdf_core.estimation.objective import N_ASSETS
 from sdf_core.estimation.polynomial import basis
 from sdf_core.market.arrays import Floats
+from sdf_core.scoring import corrected
 
 
 class Shape(NamedTuple):
@@ -52,6 +53,13 @@ class PolynomialFit:
     def j_pvalue(self) -> float | None:
         """Of the null that the SDF prices all eight assets. Too small where observations overlap."""
         return None if self.j_statistic is None else float(j_pvalues(self.j_statistic, self.order))
+
+    @property
+    def corrected_j_pvalue(self) -> float | None:
+        """Of the same null, allowing for overlap and for options that seldom pay."""
+        if self.j_statistic is None:
+            return None
+        return float(corrected.j_pvalues(self.j_statistic, self.j_degrees_of_freedom, self.n_obs, self.lag))
 
     @property
     def pvalues(self) -> list[float | None]:

@@ -30,7 +30,16 @@ def test_a_fit_up_to_a_months_end_is_the_next_months_fit(analysis, signal, horiz
         monthly[term].item() for term in fit.coefficients["term"]
     ]
     assert fit.covariance.ravel().tolist() == monthly["covariance"][0].to_list()
-    for name in ("n_obs", "lag", "hj_distance", "j_statistic", "j_pvalue", "hc_pvalue", "status"):
+    for name in (
+        "n_obs",
+        "lag",
+        "hj_distance",
+        "j_statistic",
+        "j_pvalue",
+        "corrected_j_pvalue",
+        "hc_pvalue",
+        "status",
+    ):
         assert getattr(fit, name) == monthly[name].item()
 
 

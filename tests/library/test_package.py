@@ -30,7 +30,8 @@ def test_the_public_names_are_these(analysis):
     }
     assert public(sdfmon.fit_sdf(analysis)) == {
         *("signal", "horizon_days", "observations", "status", "n_obs", "lag", "coefficients", "covariance"),
-        *("hj_distance", "j_statistic", "j_pvalue", "hc_pvalue", "shape", "summary", "plot"),
+        *("hj_distance", "j_statistic", "j_pvalue", "corrected_j_pvalue", "hc_pvalue"),
+        *("shape", "summary", "plot"),
     }
 
 

@@ -81,3 +81,7 @@ def test_a_released_home_gains_corrected_p_values_from_its_stored_statistics(hom
     *statistics, filled = scores.to_numpy().T
     assert scores["corrected_p_value"].count() > 5
     assert filled == pytest.approx(corrected.clark_west_pvalues(*statistics), nan_ok=True)
+    fits = query(home, "SELECT j_statistic, 7 - signal[4]::INT, n_obs, lag, corrected_j_pvalue FROM sdf_fits")
+    *statistics, filled = fits.to_numpy().T
+    assert fits["corrected_j_pvalue"].count() > 5
+    assert filled == pytest.approx(corrected.j_pvalues(*statistics), nan_ok=True)
