@@ -20,7 +20,7 @@ from tests.market.chains import METHOD, analyse, black_slice, chain, fit_rows, r
 
 def premium(coefficients, volatility=0.2, method=METHOD):
     strikes = 1000 * np.exp(volatility * np.linspace(-1.5, 1.5, 31))
-    fits = fit_rows("tvs6", coefficients, horizons=[180])
+    fits = fit_rows("tvs6", np.pad(coefficients, (0, 7 - len(coefficients))), horizons=[180])
     return row(
         analyse(black_slice(180, volatility, strikes), method, fits).premia, signal="tvs6", horizon_days=180
     )
