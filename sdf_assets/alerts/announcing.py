@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from sdf_assets.alerts import channels
 from sdf_assets.files import replacing
@@ -45,24 +46,32 @@ def retract(home: Home, topics: set[str]) -> None:
 def _announce(
     home: Home, kind: channels.Kind, topic: str, title: str, body: str, body_is_news: bool = True
 ) -> None:
-    """Send an alert, unless the last one on its topic said the same."""
+    """Send an alert to each channel, unless the last one that it got on this topic said the same."""
     message, sent = f"{title}\n{body}" if body_is_news else title, _read_sent(home)
-    if sent.get(topic) != message and channels.send(home.settings.alerts, kind, title, body):
+    last = sent.get(topic)
+    if last == message:
+        return
+    is_under_way = isinstance(last, dict) and last.get("message") == message
+    audience = channels.Audience(home.settings.alerts, set(sent[topic]["reached"] if is_under_way else ()))
+    is_done = channels.send(audience, kind, title, body)
+    if is_done or audience.reached:
+        record = message if is_done else {"message": message, "reached": sorted(audience.reached)}
         with suppress(OSError):  # The news may be that the disk is full. It is then sent again.
-            _write_sent(home, sent | {topic: message})
+            _write_sent(home, sent | {topic: record})
 
 
 def _sent_file(home: Home) -> Path:
     return home.warehouse.folder / "announced.json"
 
 
-def _read_sent(home: Home) -> dict[str, str]:
+def _read_sent(home: Home) -> dict[str, Any]:
+    """The last message on each topic. One that some channels still lack comes with those that it reached."""
     try:
-        return json.loads(_sent_file(home).read_text())
+        return json.loads(_sent_file(home).read_bytes())
     except (FileNotFoundError, ValueError):
         return {}
 
 
-def _write_sent(home: Home, sent: dict[str, str]) -> None:
+def _write_sent(home: Home, sent: dict[str, Any]) -> None:
     with replacing(_sent_file(home)) as draft:
-        draft.write_text(json.dumps(sent))
+        draft.write_text(json.dumps(sent), encoding="utf-8")

@@ -46,7 +46,8 @@ class DatedUrl(Section):
     headers: dict[str, SecretStr] = Field({}, description="HTTP request headers.")
     options: dict[str, Any] = Field({}, repr=False, description="fsspec's storage options.")
     absent_statuses: tuple[int, ...] = Field(
-        (404, 410), description="HTTP statuses that mean a day's file is not there yet."
+        (404, 410, 472),
+        description="HTTP statuses that mean a day's file is not there yet. 472 is ThetaData's.",
     )
 
     @field_validator("url")

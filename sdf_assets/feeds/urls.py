@@ -1,5 +1,6 @@
 """A feed of one file a day at an fsspec URL: https, sftp, s3 or a mounted folder."""
 
+import ftplib
 import os
 import re
 from collections.abc import Iterator
@@ -9,20 +10,25 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from sdf_assets.feeds import http
 from sdf_assets.feeds.credentials import expand, redact, variable_values
-from sdf_assets.feeds.feed import FeedError, save_if_changed
-from sdf_assets.feeds.filesystems import HTTP, S3, SFTP, open_filesystem
+from sdf_assets.feeds.feed import AbsentOrForbiddenError, FeedError, save_if_changed
+from sdf_assets.feeds.filesystems import FTP, HTTP, S3, SFTP, open_filesystem
 from sdf_assets.feeds.settings import DATE_FIELD, DatedUrl, with_date
 
 _LOGIN = re.compile(r"^((?:https?|s?ftp|ssh|smb)://)([^/?:]*):?([^/?]*)@")
 # Any other ending might be the tail of a token.
 _SUFFIX = re.compile(r"(\.(csv|tsv|txt|dat|json|parquet|xlsx|zip|7z|tar|gz|bz2|xz|zst))+$", re.IGNORECASE)
-_TRANSIENT_STATUSES = {408, 425, 429}
+# What servers send in place of a file that is not ready: nothing, empty JSON, or a header with no rows.
+_PLACEHOLDER = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*\]|\{\s*\}|null|["\w][ -~]*,[ -~]*\r?\n)?\s*')
+_LONGEST_PLACEHOLDER = 2000
+_S3_DOUBT = "S3 denied access, as it does for a missing file. If the files are there, check the permissions."
 
 
 class UrlFeed:
     days_per_request = 1
     dates_its_files = False
+    doubt = ""
 
     def __init__(self, label: str, settings: DatedUrl, folder: Path, timeout: float) -> None:
         self.label = label
@@ -47,6 +53,9 @@ class UrlFeed:
     def address(self) -> str:
         return expand(self._template)
 
+    def login(self) -> str:
+        return repr(_expanded(self._options))
+
     def files(self, day: date) -> list[Path]:
         return [self._folder / f"{self.label}-{day}{self._suffix}"]
 
@@ -54,11 +63,8 @@ class UrlFeed:
         return {day for day in days if self._download(day)}
 
     def diagnose(self, error: Exception) -> FeedError:
-        if status := _http_status(error):
-            transient = status >= 500 or status in _TRANSIENT_STATUSES
-            return FeedError(
-                f"The server answered HTTP {status}.", transient=transient, whole_feed=status == 401
-            )
+        if status := http.status_of(error):
+            return http.failure(error, status)
         from aiohttp import ClientConnectorError, ConnectionTimeoutError  # slow to import
 
         down = self._filesystem is None or isinstance(error, ClientConnectorError | ConnectionTimeoutError)
@@ -71,7 +77,8 @@ class UrlFeed:
         secrets += re.findall(r"(?<=/)[^/{}]{8,}", self._template.split("://")[-1])
         reason = redact(f"{type(error).__name__}: {error}", secrets).rstrip(".: ")
         lasting = isinstance(
-            error, PermissionError | FileNotFoundError | ImportError | TypeError | ValueError
+            error,
+            PermissionError | FileNotFoundError | ftplib.error_perm | ImportError | TypeError | ValueError,
         )
         return FeedError(f"{reason}.", transient=not lasting, whole_feed=down)
 
@@ -90,26 +97,54 @@ class UrlFeed:
         scratch = self._folder / ".download"  # one name, so that killed runs leave no litter
         try:
             before = self._version(url) if has_folders else None
-            # get_file tells 404 from other errors. Over HTTP, open() and info() call them all "not found".
-            self._filesystem.get_file(url if protocol in HTTP else self._path(url), str(scratch))
+            self._copy(url, protocol, scratch)
             content = scratch.read_bytes()
         except Exception as error:
-            if self._means_absent(error, protocol):
+            if self._means_absent(error, url, protocol):
                 return False
             raise
         finally:
             scratch.unlink(missing_ok=True)
         if before and (before != self._version(url) or before[0] != len(content)):
             raise FeedError("The file is still being written.", transient=True)
-        if content:  # an empty file is a placeholder
-            save_if_changed(content, self.files(day)[0])
-        return bool(content)
+        if len(content) <= _LONGEST_PLACEHOLDER and _PLACEHOLDER.fullmatch(content):
+            return False
+        save_if_changed(content, self.files(day)[0])
+        return True
 
-    def _means_absent(self, error: Exception, protocol: str) -> bool:
+    def _copy(self, url: str, protocol: str, target: Path) -> None:
+        """get_file tells 404 from other errors. Over HTTP, open() and info() call them all "not found"."""
+        if (
+            protocol in FTP
+        ):  # given a path, fsspec leaves it open after an error, and Windows cannot delete it
+            with target.open("wb") as file:
+                self._filesystem.get_file(self._path(url), file)
+        else:
+            self._filesystem.get_file(url if protocol in HTTP else self._path(url), str(target))
+
+    def _means_absent(self, error: Exception, url: str, protocol: str) -> bool:
+        code = _s3_code(error) if protocol in S3 else None
+        if isinstance(error, AbsentOrForbiddenError) or (code == "AccessDenied" and not self._may_list(url)):
+            self.doubt = _S3_DOUBT
+            return True
         if protocol in HTTP:
-            return (404 if type(error) is FileNotFoundError else _http_status(error)) in self._absent_statuses
-        no_bucket = protocol in S3 and "NoSuchBucket" in str(error.__cause__)
-        return isinstance(error, FileNotFoundError) and not no_bucket
+            return (
+                404 if type(error) is FileNotFoundError else http.status_of(error)
+            ) in self._absent_statuses
+        if protocol in FTP:
+            return isinstance(error, ftplib.error_perm) and str(error).startswith("550")
+        return isinstance(error, FileNotFoundError) and code != "NoSuchBucket"
+
+    def _may_list(self, url: str) -> bool:
+        """If so, S3 would have said that the file is missing, and its denial is a real one."""
+        if self.doubt:
+            return False
+        bucket, key, _ = self._filesystem.split_path(url)
+        try:
+            self._filesystem.call_s3("list_objects_v2", Bucket=bucket, Prefix=key, MaxKeys=1)
+        except PermissionError:
+            return False
+        return True
 
     def _check_folder(self) -> None:
         """A share that is not mounted would otherwise look like files that are late."""
@@ -125,9 +160,9 @@ class UrlFeed:
         return facts["size"], facts["mtime"]
 
 
-def _http_status(error: Exception) -> int | None:
-    status = getattr(error, "status", None)
-    return status if isinstance(status, int) else None
+def _s3_code(error: Exception) -> str | None:
+    """s3fs turns botocore's errors into Python's, which do not tell a bad key from a denial."""
+    return getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
 
 
 def _expanded(option: Any) -> Any:

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from sdf_assets.extras import require
 from sdf_assets.feeds.credentials import redact
 from sdf_assets.feeds.feed import FeedError, save_if_changed
 from sdf_assets.feeds.settings import WRDS_LABEL, Wrds
+from sdf_assets.files import signature
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
 
@@ -47,13 +48,18 @@ _TABLES = """
     WHERE table_schema = %s AND table_name ~ '^(opprcd[0-9]{4}|secprd([0-9]{4})?)$' GROUP BY 1
 """
 
-# libpq gives no error code for a failed login, and repeating one can lock the account.
-_REFUSED_LOGIN = re.compile(r"authentication failed|no password supplied|pg_hba\.conf|does not exist")
+PAUSE_AFTER_REFUSAL = timedelta(days=1)  # repeating a refused login can lock the account
+
+# libpq gives no error code for a failed login, so its text must tell whether the cause will pass.
+_SERVER_IS_BUSY = re.compile(r"too many|connection slots|starting up|shutting down")
+_LOGIN_CANNOT_WORK = re.compile(r"authentication failed|no password supplied|pg_hba\.conf|does not exist")
+_DUO = "WRDS may have been waiting for you to approve the login in Duo."
 
 
 class WrdsFeed:
     label = WRDS_LABEL
     dates_its_files = True
+    doubt = ""
 
     def __init__(self, settings: Wrds, market: Market, folder: Path, timeout: float) -> None:
         self.days_per_request = settings.chunk_days
@@ -65,6 +71,13 @@ class WrdsFeed:
 
     def address(self) -> str:
         return f"{self._settings.host} {self._settings.database} {self._settings.library} {self._secid}"
+
+    def login(self) -> str:
+        appdata = os.environ.get("APPDATA")
+        usual_file = Path(appdata, "postgresql", "pgpass.conf") if appdata else Path("~/.pgpass").expanduser()
+        password_file = Path(os.environ.get("PGPASSFILE") or usual_file)
+        variables = [os.environ.get(name) for name in ("PGUSER", "PGPASSWORD")]
+        return repr([self._settings.user, self._settings.port, *variables, signature(password_file)])
 
     def files(self, day: date) -> list[Path]:
         return [self._folder / f"{self.label}-{day}.parquet", self._closes_file(day)]
@@ -79,9 +92,15 @@ class WrdsFeed:
 
     def diagnose(self, error: Exception) -> FeedError:
         reason = redact(str(error), [os.environ.get("PGPASSWORD", "")]).partition("\n")[0].rstrip(".")
-        if self._connection is None:
-            return FeedError(f"{reason}.", transient=not _REFUSED_LOGIN.search(reason), whole_feed=True)
-        return FeedError(f"{reason}.", transient=isinstance(error, self._connection.OperationalError))
+        if self._connection is not None:
+            return FeedError(f"{reason}.", transient=isinstance(error, self._connection.OperationalError))
+        if _password_was_refused(error):
+            return FeedError(
+                f"{reason}. Check the password. If it is right, {_DUO}", pause=PAUSE_AFTER_REFUSAL
+            )
+        if isinstance(error, require("psycopg", "wrds").errors.ConnectionTimeout):
+            return FeedError(f"{reason}. {_DUO}", whole_feed=True)  # a retry would ask for approval again
+        return FeedError(f"{reason}.", transient=not _LOGIN_CANNOT_WORK.search(reason), whole_feed=True)
 
     def close(self) -> None:
         if self._connection is not None:
@@ -92,14 +111,13 @@ class WrdsFeed:
         settings = self._settings
         if self._secid is None:
             raise UserError(f"Set feeds.wrds.secid to OptionMetrics' id of {self._underlying}.")
-        self._connection = require("psycopg", "wrds").connect(
+        self._connection = _log_in(
             host=settings.host,
             port=settings.port,
             dbname=settings.database,
             user=settings.user,
             sslmode=settings.sslmode,
             application_name="sdfmon",
-            autocommit=True,
             connect_timeout=math.ceil(self._timeout),
             client_encoding="utf8",
         )
@@ -172,6 +190,25 @@ class WrdsFeed:
         ):
             text.writelines(rows)
         return pl.read_csv(text.getvalue(), schema=columns).with_columns(ticker=pl.lit(self._underlying))
+
+
+def _log_in(**parameters: Any) -> Any:
+    """Try the host's addresses in turn. psycopg would too, but would offer a refused password to each."""
+    psycopg = require("psycopg", "wrds")
+    *first_addresses, last_address = psycopg.conninfo.conninfo_attempts(parameters)
+    for address in first_addresses:
+        try:
+            return psycopg.connect(**address, autocommit=True)
+        except psycopg.OperationalError as error:
+            if _password_was_refused(error):
+                raise
+    return psycopg.connect(**last_address, autocommit=True)
+
+
+def _password_was_refused(error: Exception) -> bool:
+    attempt = getattr(error, "pgconn", None)
+    was_sent = attempt is not None and attempt.used_password and not attempt.needs_password
+    return was_sent and not _SERVER_IS_BUSY.search(str(error))
 
 
 def _write(rows: pl.DataFrame, path: Path) -> None:

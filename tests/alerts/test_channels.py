@@ -5,18 +5,14 @@ import sys
 
 import pytest
 
-from sdf_assets.alerts.channels import Alerts, send
+from sdf_assets.alerts import channels
+from sdf_assets.alerts.channels import Alerts
 from tests.feeds.polling import SECRET
-from tests.feeds.servers import http_server, idle_port
+from tests.feeds.servers import idle_port
 
 
-@pytest.fixture
-def channel(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setenv("TOKEN", SECRET)
-    with http_server() as server:
-        server.otherwise, server.url = 200, f"json://{server.host}/${{TOKEN}}"
-        yield server
+def send(alerts, *alert):
+    return channels.send(channels.Audience(alerts), *alert)
 
 
 @pytest.mark.parametrize(

@@ -16,5 +16,13 @@ def web():
 
 
 @pytest.fixture
+def waits(monkeypatch):
+    """The seconds that were waited before each retry, which take no time."""
+    waits = []
+    monkeypatch.setattr("tenacity.nap.time", type("Clock", (), {"sleep": waits.append}))
+    return waits
+
+
+@pytest.fixture
 def folder(tmp_path):
     return tmp_path / "fetched"

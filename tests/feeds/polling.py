@@ -12,12 +12,12 @@ SPX = Market()
 SECRET = "s3cr3t-Zq9"
 
 
-def poll(folder, *urls, have=(), now=SATURDAY_NOON, market=SPX, **settings):
+def poll(folder, *urls, have=(), now=SATURDAY_NOON, market=SPX, unloaded=(), **settings):
     feeds = Feeds(
         urls=[{"url": url} if isinstance(url, str) else url for url in urls],
         **{"start": date(2024, 1, 13), "retries": 0, "backoff_seconds": 0, "refetch_days": 0} | settings,
     )
-    return fetch_missing(feeds, market, set(have), folder, now)
+    return fetch_missing(feeds, market, set(have), folder, now, set(unloaded))
 
 
 def days_with(outcome, fetches):

@@ -1,4 +1,4 @@
-"""HTTP and SFTP servers on loopback, for as long as a test runs."""
+"""HTTP, FTP and SFTP servers on loopback, for as long as a test runs."""
 
 import socket
 import threading
@@ -8,7 +8,8 @@ from socketserver import BaseRequestHandler, ThreadingTCPServer
 
 
 class Replies(BaseHTTPRequestHandler):
-    """`server.replies` maps a path to a body, a status, "truncated", "silent", or a list of them in turn."""
+    """`server.replies` maps a path to a body, a status, a tuple of status, body and perhaps headers,
+    "truncated", "silent", or a list of them in turn."""
 
     def do_GET(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
@@ -20,12 +21,14 @@ class Replies(BaseHTTPRequestHandler):
             self.server.stopping.wait()
             return
         if reply == "truncated":
-            status, content, length = 200, b"half of it", 1000
+            status, content, length, headers = 200, b"half of it", 1000, ()
         else:
-            status, content = {int: (reply, b""), bytes: (200, reply), tuple: reply}[type(reply)]
+            status, content, *headers = {int: (reply, b""), bytes: (200, reply), tuple: reply}[type(reply)]
             length = len(content)
         self.send_response(status)
         self.send_header("Content-Length", str(length))
+        for name, value in dict(*headers).items():
+            self.send_header(name, value)
         self.end_headers()
         self.wfile.write(content)
 
@@ -55,6 +58,37 @@ def http_server(tls=None):
         server.socket = tls.wrap_socket(server.socket, server_side=True)
     server.replies, server.otherwise, server.requests = {}, 404, []
     return serving(server)
+
+
+@contextmanager
+def ftp_server(root, password):
+    """Serves the folder `root` read-only to the user ann, and counts refused logins."""
+    from pyftpdlib.authorizers import DummyAuthorizer
+    from pyftpdlib.handlers import FTPHandler
+    from pyftpdlib.ioloop import IOLoop
+    from pyftpdlib.servers import FTPServer
+
+    class Handler(FTPHandler):
+        authorizer, auth_failed_timeout = DummyAuthorizer(), 0
+
+        def on_login_failed(self, *_):
+            server.refusals += 1
+
+    def serve():
+        while not stopping.is_set():
+            server.ioloop.loop(timeout=0.01, blocking=False)
+        server.close_all()
+
+    Handler.authorizer.add_user("ann", password, str(root))
+    server, stopping = FTPServer(("127.0.0.1", 0), Handler, ioloop=IOLoop()), threading.Event()
+    server.host, server.refusals = f"127.0.0.1:{server.address[1]}", 0
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        yield server
+    finally:
+        stopping.set()
+        thread.join()
 
 
 @contextmanager
@@ -98,11 +132,13 @@ def sftp_server(root, password):
     class Session(BaseRequestHandler):
         def handle(self):
             with paramiko.Transport(self.request) as transport, suppress(EOFError, OSError):
-                transport.add_server_key(server.key)
+                for key in (server.key, *server.other_keys):
+                    transport.add_server_key(key)
                 transport.set_subsystem_handler("sftp", paramiko.SFTPServer, Files)
                 transport.start_server(server=Login())
                 transport.join()
 
     server = ThreadingTCPServer(("127.0.0.1", 0), Session)
     server.key, server.logins, server.silent = paramiko.ECDSAKey.generate(), 0, False
+    server.other_keys = []
     return serving(server)

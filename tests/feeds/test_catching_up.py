@@ -138,6 +138,8 @@ def test_a_broken_feed_does_not_block_the_next(web, folder, monkeypatch):
 
 def test_a_full_disk_is_a_failure_and_leaves_no_part_of_a_file(web, folder, monkeypatch):
     def half_write(path, content):
+        if path.suffix == ".json":  # the feed's small ledger still fits
+            return path.write_text(content.decode())
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 
@@ -179,3 +181,36 @@ def test_printed_settings_hold_no_secret():
     feeds = Feeds(urls=[{"url": f"/{SECRET}/{{date}}", "headers": {"A": SECRET}, "options": {"key": SECRET}}])
     assert SECRET not in repr(feeds) + feeds.model_dump_json()
     assert {feeds: "hashable"}[feeds]
+
+
+@pytest.mark.parametrize("at_first", ["absent", "failing", "misspelt", "without its variable"])
+def test_a_day_in_two_parts_is_awaited_until_both_have_come(web, folder, monkeypatch, at_first):
+    calls, puts = f"http://{web.host}/calls?{{date}}", f"http://{web.host}/puts?{{date}}"
+    web.replies = {"/calls": b"calls", "/puts": 500 if at_first == "failing" else 404}
+    monkeypatch.delenv("SDFMON_TEST_TOKEN", raising=False)
+    first_url = {
+        "misspelt": puts.replace("puts", "pust"),
+        "without its variable": puts + "${SDFMON_TEST_TOKEN}",
+    }
+    assert days_with("fetched", poll(folder, calls, first_url.get(at_first, puts))) == DAYS
+
+    web.replies["/puts"] = b"puts"
+    web.requests.clear()
+    fetches = poll(folder, calls, puts, have=DAYS, now=LATER)
+    assert [(fetch.feed, *fetch.days) for fetch in fetches] == [("url2", day) for day in DAYS]
+    for fetch in fetches:
+        fetch.paths[0].unlink()
+    assert poll(folder, calls, puts, have=DAYS, now=LATER) == []
+    assert len(web.requests) == 4
+
+
+def test_a_day_that_came_by_hand_first_is_still_awaited_from_the_feed(web, folder):
+    assert days_with("not_there_yet", poll(folder, web.url, have=DAYS, refetch_days=1)) == (FRIDAY,)
+    web.otherwise = b"chain"
+    assert days_with("fetched", poll(folder, web.url, have=DAYS)) == (FRIDAY,)
+
+
+def test_the_second_part_is_handed_over_again_if_a_run_died_before_loading_it(web, folder):
+    web.otherwise = b"chain"
+    second_part = poll(folder, web.url, web.url)[-1]
+    assert poll(folder, web.url, web.url, have=DAYS, unloaded=second_part.paths) == [second_part]

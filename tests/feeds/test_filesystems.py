@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.feeds.polling import DAYS, FRIDAY, SECRET, THURSDAY, days_with, poll, traces
-from tests.feeds.servers import idle_port, sftp_server
+from tests.feeds.servers import ftp_server, idle_port, sftp_server
 
 PASSWORD = f"{SECRET}/@:"
 
@@ -92,6 +92,32 @@ def test_sftp_times_out_before_and_after_login(sftp, folder):
     assert [fetch.outcome for fetch in fetches] == ["failed", "failed"]
 
 
+def test_sftp_asks_for_the_type_of_key_that_it_knows(sftp, folder):
+    key = pytest.importorskip("paramiko").RSAKey.generate(1024)  # the client's last choice
+    sftp.other_keys = [key]
+    entry = f"[127.0.0.?]:*  ssh-rsa \t{key.get_base64()} a comment\n"
+    sftp.known_hosts.write_text(f"@cert-authority * ssh-ed25519 AAAA\nnot an-entry\n{entry}")
+    assert days_with("fetched", poll(folder, sftp.feed)) == (FRIDAY,)
+    sftp.known_hosts.write_text(f"{entry}@revoked * ssh-rsa {key.get_base64()}")
+    (fetch,) = poll(folder, sftp.feed, have=[FRIDAY])
+    assert ("revokes" in fetch.message, sftp.logins) == (True, 1)
+
+
+def test_ftp_tells_absent_files_from_a_refused_login(share, folder, monkeypatch):
+    with ftp_server(share, PASSWORD) as server:
+        url = f"ftp://ann:${{PASSWORD}}@{server.host}/{{date:%Y/%m%d}}.CSV.gz"
+        monkeypatch.setenv("PASSWORD", PASSWORD)
+        friday, absent = poll(folder, url)
+        assert (friday.paths[0].read_bytes(), absent.outcome, absent.days) == (
+            b"chain",
+            "not_there_yet",
+            DAYS[:3],
+        )
+        monkeypatch.setenv("PASSWORD", "mistyped")
+        (refusal,) = poll(folder, url, have=[FRIDAY], retries=3)
+    assert ("refused the credentials" in refusal.message, server.refusals) == (True, 1)
+
+
 def s3_error(status, code):
     return status, f"<Error><Code>{code}</Code><Message>{code}</Message></Error>".encode()
 
@@ -116,7 +142,7 @@ def test_s3_tells_absent_files_from_failures(web, bucket, folder, caplog, capfd)
     web.otherwise = [
         b"chain",
         s3_error(404, "NoSuchKey"),
-        s3_error(403, "AccessDenied"),
+        s3_error(403, "InvalidAccessKeyId"),
         s3_error(404, "NoSuchBucket"),
     ]
     fetches = poll(folder, bucket, retries=2)
@@ -126,6 +152,18 @@ def test_s3_tells_absent_files_from_failures(web, bucket, folder, caplog, capfd)
     assert [path for path, *_ in web.requests] == [f"/chains/{day}.csv" for day in reversed(DAYS)]
     assert "Credential=dummy/" in web.requests[0][1]["Authorization"]
     assert SECRET not in traces(fetches, folder, caplog, capfd)
+
+
+@pytest.mark.parametrize(
+    ("listing", "outcome"),
+    [(s3_error(403, "AccessDenied"), "not_there_yet"), (b"<ListBucketResult/>", "failed")],
+)
+def test_s3_denies_a_missing_file_to_those_who_may_not_list(web, bucket, folder, listing, outcome):
+    pytest.importorskip("s3fs")
+    web.otherwise, web.replies = s3_error(403, "AccessDenied"), {"/chains": listing}
+    (fetch,) = poll(folder, bucket)
+    assert (fetch.outcome, fetch.days) == (outcome, DAYS)
+    assert ("check the permissions" in fetch.message) == (outcome == "not_there_yet")
 
 
 def test_s3_retries_as_often_as_it_is_told(web, bucket, folder):

@@ -1,12 +1,14 @@
 import base64
 import logging
 import ssl
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from email.utils import format_datetime
 
 import pytest
 import trustme
 
-from tests.feeds.polling import DAYS, FRIDAY, SECRET, days_with, poll, traces
+from sdf_assets.feeds.http import is_same_server
+from tests.feeds.polling import DAYS, FRIDAY, SATURDAY_NOON, SECRET, days_with, poll, traces
 from tests.feeds.servers import http_server, idle_port
 
 
@@ -16,6 +18,13 @@ from tests.feeds.servers import http_server, idle_port
         (404, "not_there_yet", 1, "not there yet: 2024-01-19"),
         (410, "not_there_yet", 1, "not there yet"),
         (b"", "not_there_yet", 1, "not there yet"),
+        (204, "not_there_yet", 1, "not there yet"),
+        (b"\r\n", "not_there_yet", 1, "not there yet"),
+        (b"[ ]\n", "not_there_yet", 1, "not there yet"),
+        (b"date,expiry,strike,bid,ask\r\n", "not_there_yet", 1, "not there yet"),
+        ((403, b"<Error><Code>AccessDenied</Code></Error>"), "not_there_yet", 1, "check the permissions"),
+        ((472, b"No data found for your request"), "not_there_yet", 1, "not there yet"),  # ThetaData
+        (474, "failed", 3, "HTTP 474"),
         (401, "failed", 1, "HTTP 401"),
         (403, "failed", 1, "HTTP 403"),
         (429, "failed", 3, "HTTP 429"),
@@ -33,9 +42,7 @@ def test_what_each_reply_means(web, folder, reply, outcome, tries, words):
     assert saved == [b"whole"] * (outcome == "fetched")
 
 
-def test_the_wait_between_tries_doubles(web, folder, monkeypatch):
-    waits = []
-    monkeypatch.setattr("tenacity.nap.time", type("Clock", (), {"sleep": waits.append}))
+def test_the_wait_between_tries_doubles(web, folder, waits):
     web.otherwise = 500
     poll(folder, web.url, start=FRIDAY, retries=4, backoff_seconds=10)
     assert waits == [10, 20, 40, 60]
@@ -47,9 +54,7 @@ def test_a_silent_server_times_out(web, folder):
     assert (fetch.outcome, fetch.message[-29:]) == ("failed", "No answer within 0.2 seconds.")
 
 
-def test_a_dead_host_is_tried_for_one_day_only(folder, monkeypatch):
-    waits = []
-    monkeypatch.setattr("tenacity.nap.time", type("Clock", (), {"sleep": waits.append}))
+def test_a_dead_host_is_tried_for_one_day_only(folder, waits):
     with idle_port() as port:
         (fetch,) = poll(folder, f"http://127.0.0.1:{port}/{{date}}", start=date(1996, 1, 4), retries=2)
     assert (fetch.outcome, len(waits)) == ("failed", 2)
@@ -115,3 +120,65 @@ def test_credentials_reach_the_server_and_nothing_else(web, folder, monkeypatch,
     assert (path, headers["X-Key"]) == (f"/{SECRET}/2024-01-19.{SECRET}?key={SECRET}", f"Bearer {SECRET}")
     assert {fetch.feed for fetch in fetches if fetch.outcome == "failed"} == {f"url{n}" for n in range(1, 7)}
     assert SECRET.lower() not in traces(fetches, folder, caplog, capfd).lower()
+
+
+@pytest.mark.parametrize("content", [b"date,strike\n2024-01-19,4800", b'{"date":1,"strike":2}\n', b"[1,2]\n"])
+def test_a_small_file_is_no_placeholder(web, folder, content):
+    web.otherwise = content
+    assert days_with("fetched", poll(folder, web.url, start=FRIDAY)) == (FRIDAY,)
+
+
+def test_a_retry_waits_as_long_as_the_server_asks(web, folder, waits):
+    in_90_seconds = format_datetime(datetime.now(UTC) + timedelta(seconds=90), usegmt=True)
+    asked = ["7", "1", in_90_seconds, "soon"]
+    web.otherwise = [*((429, b"", {"Retry-After": text}) for text in asked), b"chain"]
+    (fetch,) = poll(folder, web.url, start=FRIDAY, retries=4, backoff_seconds=2)
+    assert fetch.outcome == "fetched"
+    assert waits == [7, 4, pytest.approx(80, abs=10), 16]
+
+
+def test_a_long_pause_lasts_across_polls(web, folder, waits):
+    web.otherwise = [(503, b"", {"Retry-After": "3600"}), b"chain"]
+    for minutes in (0, 59):
+        (fetch,) = poll(folder, web.url, retries=3, now=SATURDAY_NOON + timedelta(minutes=minutes))
+        assert (fetch.outcome, fetch.days, len(web.requests), waits) == ("failed", DAYS, 1, [])
+        assert "paused until 2024-01-20 13:00 UTC" in fetch.message
+    assert days_with("fetched", poll(folder, web.url, now=SATURDAY_NOON + timedelta(minutes=61))) == DAYS
+
+
+def test_credentials_follow_a_redirect_only_on_the_same_server(web, folder):
+    with http_server() as other:
+        other.otherwise = b"chain"
+        web.otherwise = (302, b"", {"Location": "/moved"})
+        web.replies = {"/moved": (307, b"", {"Location": f"http://{other.host}/file"})}
+        url = f"http://ann:{SECRET}@{web.host}/{{date}}"
+        feed = {"url": url, "headers": {"X-Api-Key": SECRET, "User-Agent": "desk"}}
+        assert days_with("fetched", poll(folder, feed, start=FRIDAY)) == (FRIDAY,)
+    seen = [
+        (h["X-Api-Key"], "Authorization" in h, h["User-Agent"]) for _, h, _ in web.requests + other.requests
+    ]
+    assert seen == [(SECRET, True, "desk"), (SECRET, True, "desk"), (None, False, "desk")]
+
+
+@pytest.mark.parametrize(
+    ("configured", "requested", "same"),
+    [
+        ("https://Data.example/a", "https://data.example:443/b", True),
+        ("http://data.example/a", "https://data.example/a", True),
+        ("https://data.example/a", "http://data.example/a", False),
+        ("https://data.example/a", "https://cdn.data.example/a", False),
+        ("https://börse.example/a", "https://xn--brse-5qa.example/a", True),
+    ],
+)
+def test_which_urls_are_of_the_same_server(configured, requested, same):
+    assert is_same_server(configured, requested) == same
+
+
+def test_a_configured_credential_wins_over_netrc(web, folder, tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login bob password old\n")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    bearer = {"url": web.url, "headers": {"authorization": "Bearer new"}}
+    poll(folder, bearer, f"http://ann:new@{web.host}/{{date}}", web.url, start=FRIDAY)
+    basic = [f"Basic {base64.b64encode(login).decode()}" for login in (b"ann:new", b"bob:old")]
+    sent = [headers.get_all("Authorization") for _, headers, _ in web.requests]
+    assert sent == [["Bearer new"], [basic[0]], [basic[1]]]

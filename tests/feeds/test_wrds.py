@@ -2,7 +2,7 @@ import logging
 import os
 import signal
 from contextlib import ExitStack
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 import pytest
@@ -18,6 +18,7 @@ from tests.postgres import postgres_server
 psycopg = pytest.importorskip("psycopg")
 
 DAYS = (date(2023, 12, 28), date(2023, 12, 29), date(2024, 1, 2), date(2024, 1, 3))
+NOW = datetime(2024, 1, 5, 12, tzinfo=UTC)
 RUT_SECID = 102434
 
 # Generated look-alikes. 2023 has a table of closes to itself; 2024 lacks two optional columns.
@@ -74,7 +75,7 @@ def poll_wrds(server, vendor, folder):
             "user": "ann",
             "sslmode": "disable",
         }
-        defaults = {"start": DAYS[0], "now": datetime(2024, 1, 5, 12, tzinfo=UTC)}
+        defaults = {"start": DAYS[0], "now": NOW}
         return poll(folder, wrds=login | dict(wrds), **defaults | settings)
 
     return poll_wrds
@@ -182,16 +183,60 @@ def test_the_password_may_come_from_pgpass(poll_wrds, server, monkeypatch, tmp_p
     assert days_with("fetched", poll_wrds()) == DAYS
 
 
-def test_a_wrong_password_is_tried_once_and_never_shown(poll_wrds, folder, monkeypatch, caplog, capfd):
-    caplog.set_level(logging.DEBUG)
-    good = poll_wrds()
+@pytest.fixture
+def logins(monkeypatch):
+    """The address of each attempt to log in."""
     connect, logins = psycopg.connect, []
-    monkeypatch.setattr(psycopg, "connect", lambda **options: logins.append(1) or connect(**options))
+
+    def counted(*url, **options):
+        logins.append(options.get("host"))
+        return connect(*url, **options)
+
+    monkeypatch.setattr(psycopg, "connect", counted)
+    return logins
+
+
+def test_a_wrong_password_is_tried_once_a_day_and_never_shown(
+    poll_wrds, logins, folder, monkeypatch, caplog, capfd
+):
+    caplog.set_level(logging.DEBUG)
     monkeypatch.setenv("PGPASSWORD", f"{SECRET}-mistyped")
-    (bad,) = poll_wrds(start=date(1996, 1, 4), have=DAYS, retries=3)
-    assert "password authentication failed" in bad.message
-    assert len(logins) == 1
-    assert SECRET not in traces([*good, bad], folder, caplog, capfd)
+    fetches = []
+    for hours, n_logins in [(0, 1), (2, 1), (23, 1), (25, 2)]:
+        fetches += poll_wrds(start=date(1996, 1, 4), retries=3, now=NOW + timedelta(hours=hours))
+        assert len(logins) == n_logins
+        assert all(words in fetches[-1].message for words in ("authentication failed", "Duo", "wrds.paused"))
+    assert SECRET not in traces(fetches, folder, caplog, capfd)
+    monkeypatch.setenv("PGPASSWORD", SECRET)
+    assert days_with("fetched", poll_wrds(now=NOW + timedelta(hours=26))) == DAYS
+
+
+def test_a_refused_password_is_not_offered_to_the_hosts_other_addresses(
+    poll_wrds, logins, server, monkeypatch
+):
+    with idle_port() as closed:
+        ports = [closed, server.port, server.port, closed]
+        attempts = lambda parameters: [parameters | {"port": port} for port in ports]  # noqa: E731
+        monkeypatch.setattr(psycopg.conninfo, "conninfo_attempts", attempts)
+        monkeypatch.setenv("PGPASSWORD", "mistyped")
+        (fetch,) = poll_wrds(retries=3)
+    assert ("authentication failed" in fetch.message, len(logins)) == (True, 2)
+
+
+def test_a_login_that_waits_for_approval_is_not_repeated(poll_wrds, logins):
+    with idle_port(listening=True) as port:
+        (fetch,) = poll_wrds({"port": port}, timeout_seconds=1, retries=3)
+    assert (fetch.outcome, len(logins)) == ("failed", 1)
+    assert "timeout" in fetch.message
+    assert "Duo" in fetch.message
+
+
+def test_a_busy_server_is_tried_again(poll_wrds, logins, vendor):
+    vendor.execute("ALTER ROLE ann CONNECTION LIMIT 0")
+    (fetch,) = poll_wrds(retries=2)
+    vendor.execute("ALTER ROLE ann CONNECTION LIMIT -1")
+    assert ("too many connections" in fetch.message, len(logins)) == (True, 3)
+    assert days_with("fetched", poll_wrds()) == DAYS
 
 
 def test_an_account_without_the_tables_is_told_so(poll_wrds, vendor):
@@ -201,9 +246,8 @@ def test_an_account_without_the_tables_is_told_so(poll_wrds, vendor):
     assert "subscription" in fetch.message
 
 
-@pytest.mark.parametrize(("listening", "words"), [(False, "Connection refused"), (True, "timeout")])
-def test_a_dead_server_is_one_failure(poll_wrds, listening, words):
-    with idle_port(listening=listening) as port:
-        (fetch,) = poll_wrds({"port": port}, start=date(1996, 1, 4), timeout_seconds=1)
+def test_a_dead_server_is_one_failure(poll_wrds):
+    with idle_port() as port:
+        (fetch,) = poll_wrds({"port": port}, start=date(1996, 1, 4))
     assert fetch.outcome == "failed"
-    assert words in fetch.message
+    assert "Connection refused" in fetch.message

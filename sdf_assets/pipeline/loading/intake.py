@@ -57,7 +57,11 @@ def from_feeds(db: Database, home: Home) -> tuple[list[Arrival], list[Fetch]]:
     """Poll the feeds. Gives the files that they fetched, and a report of each day that they could not."""
     settings = home.settings
     have = set(db.query("SELECT trade_date FROM chains").to_series())
-    fetches = fetch_missing(settings.feeds, settings.market, have, home.downloads, datetime.now(UTC))
+    recorded = set(db.query("SELECT path FROM files").to_series())
+    unloaded = {path for path in home.downloads.glob("[!.]*") if home.name_of(path) not in recorded}
+    fetches = fetch_missing(
+        settings.feeds, settings.market, have, home.downloads, datetime.now(UTC), unloaded
+    )
     arrivals = [
         Arrival(path, settings.input.model_copy(update={"trade_date": fetch.trade_date}))
         for fetch in fetches
