@@ -70,7 +70,7 @@ def test_a_history_without_a_premium_counts_as_the_worst():
 def test_the_studies_write_the_kind_of_figures_that_the_report_ships():
     coverage = accuracy.summarise(accuracy.run(2, seed=0, training_years=(3,))["histories"])
     fresh = measured(
-        coverage.with_columns(years=25).fill_nan(0), sizes.sdf_tests(2, 0), sizes.clark_west(2, 0), 2, 2
+        coverage.with_columns(years=25).fill_nan(0), sizes.kernel_tests(2, 0), sizes.clark_west(2, 0), 2, 2
     )
     shipped = json.loads(MEASURED.read_text())
     assert fresh.keys() == shipped.keys()
