@@ -21,6 +21,7 @@ SCREEN = pl.Enum(
         "no_forward",
         "in_the_money",
         "no_volatility",
+        "outlier",
         "not_monotone",
         "thin_slice",
     ]

@@ -9,7 +9,7 @@ from sdf_core.signals.settings import Guard
 
 
 class Method(Section):
-    """The method's settings. The defaults are the paper's."""
+    """The method's settings. The defaults are the paper's, but for `screens.outliers`."""
 
     market: Market = Market()
     screens: Screens = Screens()

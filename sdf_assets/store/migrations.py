@@ -13,6 +13,7 @@ from sdf_core.errors import UserError
 
 
 def _to_format_2(db: Database) -> None:
+    _add_outlier_verdict(db)
     _keep_computed_history(db)
     _fill_corrected_pvalues(db)
 
@@ -73,6 +74,19 @@ def add_declared(db: Database) -> None:
         for statement in [*statements, *views]:
             db.execute(statement)
         db.set_property("snapshot", "outdated")
+
+
+def _add_outlier_verdict(db: Database) -> None:
+    """Format 1 had no outlier screen. It is recorded as off, so a home that has it on computes again."""
+    from sdf_assets.tables.schema import sql_types
+    from sdf_assets.tables.smiles import SmilePoint
+
+    for table in ("clean_chains", "smiles"):
+        db.execute(f"ALTER TABLE {table} ALTER rejected_by TYPE {sql_types(SmilePoint)['rejected_by']}")
+    if published := db.property("method"):
+        method = json.loads(published)
+        method["screens"]["outliers"] = False
+        db.set_property("method", json.dumps(method))
 
 
 def _keep_computed_history(db: Database) -> None:

@@ -13,6 +13,7 @@ FILES = [
     "implied_rates",
     "smiles",
     "screen_counts",
+    "outlier_quotes",
     "spanning_moments",
     "term_structures",
     "realized_returns",

@@ -37,7 +37,12 @@ class ImpliedRate(SliceRow, table=True):
     status: str = column("ok, or why the values are missing.")
 
 
-@derived(ImpliedRate, group="market", version=1, settings=["market.am_hours", "screens.min_days", "rates"])
+@derived(
+    ImpliedRate,
+    group="market",
+    version=1,
+    settings=["market.am_hours", "screens.min_days", "screens.outliers", "rates"],
+)
 def implied_rates(
     clean: SameDay[CleanQuote], chains: SameDay[Chain], closes: SameDay[IndexLevel], method: Method
 ) -> pl.DataFrame:

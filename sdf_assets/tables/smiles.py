@@ -19,12 +19,15 @@ class SmilePoint(ContractRow, table=True):
     plotted: ClassVar[Plotted] = {"quotes_kept": "count_if(rejected_by IS NULL)"}
 
     price: float = column("The mid.")
-    volatility: float | None = column("Black implied volatility, a year.")
+    volatility: float | None = column("Black implied volatility, a year; NULL for an in-the-money outlier.")
     rejected_by: str | None = column("The screen that failed; NULL for a point of the smile.")
 
 
 @derived(
-    SmilePoint, group="market", version=1, settings=["screens.monotonicity", "screens.min_quotes_per_side"]
+    SmilePoint,
+    group="market",
+    version=1,
+    settings=["screens.outliers", "screens.monotonicity", "screens.min_quotes_per_side"],
 )
 def smiles(clean: SameDay[CleanQuote], rates: SameDay[ImpliedRate], method: Method) -> pl.DataFrame:
     return smile.smiles(clean, rates, method)

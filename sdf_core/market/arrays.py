@@ -142,6 +142,14 @@ def run_numbers(starts: Integers) -> Integers:
     return np.arange(len(starts) - 1).repeat(np.diff(starts))
 
 
+def group_medians(values: Floats, groups: Integers, n_groups: int) -> Floats:
+    """The median of each group's values, and NaN for a group that has none. `groups` is sorted."""
+    found = pl.DataFrame({"group": groups, "value": values}).set_sorted("group").group_by("group").median()
+    medians = np.full(n_groups, np.nan)
+    medians[found["group"].to_numpy()] = found["value"].to_numpy()
+    return medians
+
+
 def positions_in(keys: NDArray[np.integer], wanted: NDArray[np.integer]) -> Integers:
     """Where each wanted value is among the sorted keys, or −1."""
     at = keys.searchsorted(wanted)

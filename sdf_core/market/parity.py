@@ -11,7 +11,7 @@ import numpy as np
 from sdf_core.fast import pair_median as fast
 from sdf_core.fast.compiling import worth_compiling
 from sdf_core.market import pair_median
-from sdf_core.market.arrays import Flags, Floats, Integers, at, run_numbers, run_starts
+from sdf_core.market.arrays import Flags, Floats, Integers, at, group_medians, run_numbers, run_starts
 from sdf_core.market.settings import Rates
 
 
@@ -25,6 +25,10 @@ class Pairs(NamedTuple):
     @property
     def counts(self) -> Integers:
         return np.diff(self.starts)
+
+    def only(self, chosen: Flags) -> "Pairs":
+        rows = np.flatnonzero(chosen)
+        return Pairs(self.strikes[rows], self.gaps[rows], rows.searchsorted(self.starts))
 
 
 def discounts_and_forwards(
@@ -65,12 +69,9 @@ def pooled_discount(pairs: Pairs, years: Floats, day: Integers, thin: Flags) -> 
 
 def median_forward(pairs: Pairs, discount: Floats, thin: Flags) -> Floats:
     """F = median of K + G/D, in each thin slice."""
-    counts, rows = pairs.counts * thin, thin.repeat(pairs.counts)
-    owner = np.arange(len(counts)).repeat(counts)
-    forwards = pairs.strikes[rows] + pairs.gaps[rows] / discount[owner]
-    ranked, before = forwards[np.lexsort((forwards, owner))], counts.cumsum() - counts
-    lower, upper = (np.where(counts > 0, before + middle, -1) for middle in ((counts - 1) // 2, counts // 2))
-    return (at(ranked, lower) + at(ranked, upper)) / 2
+    strikes, gaps, starts = pairs.only(thin.repeat(pairs.counts))
+    owner = run_numbers(starts)
+    return group_medians(strikes + gaps / discount[owner], owner, len(thin))
 
 
 def interpolated_forward(forward: Floats, days: Floats, day: Integers) -> Floats:

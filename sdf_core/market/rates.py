@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from sdf_core.columns import DAYS_PER_YEAR, PRICE_SCREENS, SLICE_KEY
-from sdf_core.market import parity
+from sdf_core.market import outliers, parity
 from sdf_core.market.arrays import (
     Flags,
     Floats,
@@ -42,11 +42,16 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
 
     priced = enum_positions(clean, "rejected_by") >= len(PRICE_SCREENS)
     pairs = _pairs(clean, priced & runs.for_each_row(listed), runs.starts, first_rows)
+    last_resort = np.full(len(codes), np.nan)  # the forward of a slice whose only pair is an outlier
+    if method.screens.outliers:
+        broken, last_resort = outliers.parity_outliers(pairs, years, day)
+        pairs = pairs.only(~broken)
     discount, forward, box = parity.discounts_and_forwards(pairs, years, day, method.rates)
     own_forward = forward > 0
     near_discount = np.where(own_forward & (years <= method.rates.spot_max_years), discount, np.nan)
     implied = parity.implied_spot(pairs, near_discount, years, day, whole_days(codes))
     forward = np.where(own_forward, forward, parity.interpolated_forward(forward, days, day))
+    forward = np.where(forward > 0, forward, last_resort)
 
     level = positions_in(day_numbers(levels["trade_date"]), trade_days(codes))
     stated, close = (at(floats(levels, name), level) for name in ("index_level", "close"))

@@ -14,6 +14,11 @@ class Screens(Section):
     max_ask_to_bid: float = Field(2, gt=1, description="The ask must be below this multiple of the bid.")
     min_volume: int = Field(1, ge=0, description="Least volume, where the file has it.")
     min_open_interest: int = Field(1, ge=0, description="Least open interest, where the file has it.")
+    outliers: bool = Field(
+        True,
+        description="Reject a price that is far out of line with nearby strikes or with put-call parity. "
+        "False leaves the paper's screens alone.",
+    )
     monotonicity: Literal["skip", "cut"] = Field(
         "skip", description="Skip a quote that breaks monotonicity, or cut the rest of its wing."
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY
+from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, SCREEN
 from sdf_core.fast import black as fast_black
 from sdf_core.fast import monotonicity as fast_monotonicity
 from sdf_core.fast.compiling import worth_compiling
-from sdf_core.market import black, monotonicity
+from sdf_core.market import black, monotonicity, outliers
 from sdf_core.market.arrays import (
     Flags,
     Floats,
@@ -18,6 +18,7 @@ from sdf_core.market.arrays import (
     at,
     floats,
     positions_in,
+    run_numbers,
     slice_codes,
     slice_runs,
 )
@@ -36,27 +37,47 @@ class SmileCurves(NamedTuple):
 
 @np.errstate(all="ignore")
 def smiles(clean: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
-    """The clean out-of-the-money quotes of each slice with a forward, and whether each is kept."""
-    quotes = _out_of_the_money(clean, rates)
-    slices = slice_runs(quotes)
+    """The clean out-of-the-money quotes of each slice with a forward, and whether each is kept.
+
+    An in-the-money quote is listed only if it is an outlier. It then has no volatility.
+    """
+    chosen = _out_of_the_money(clean, rates)
+    points = _screened(clean.select(*QUOTE_KEY, "price").filter(chosen), rates, method)
+    if not method.screens.outliers:
+        return points
+    kept = np.flatnonzero(chosen)[points["rejected_by"].is_null().to_numpy()]
+    mistyped = _in_the_money_outliers(clean, kept, rates)
+    return pl.concat([points, mistyped], how="diagonal").sort(QUOTE_KEY) if len(mistyped) else points
+
+
+def _screened(quotes: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataFrame:
+    """Out-of-the-money quotes with their volatilities, and the verdicts of the last screens."""
+    slices, screens = slice_runs(quotes), method.screens
+    fast = worth_compiling(slices.n_days)
     forward, discount, days = (_of_rates(slices, rates, name) for name in ("forward", "discount", "days"))
     prices, moneyness = floats(quotes, "price"), floats(quotes, "strike") / forward
-    fast = worth_compiling(slices.n_days)
     deviations = (fast_black if fast else black).implied_deviations(prices / (forward * discount), moneyness)
+
+    outlier = np.zeros(len(quotes), np.bool_)
+    if screens.outliers:
+        outlier = outliers.volatility_outliers(np.log(moneyness), deviations, run_numbers(slices.starts))
 
     is_put = (quotes["option_type"] == "P").to_numpy()
     first_calls = slices.starts[:-1] + _count(slices, is_put)
-    d2, cut = black.black_d2(moneyness, deviations), method.screens.monotonicity == "cut"
-    kept = (fast_monotonicity if fast else monotonicity).monotone_quotes(
-        prices, d2, slices.starts, first_calls, cut
-    )
-    per_side = np.minimum(_count(slices, kept & is_put), _count(slices, kept & ~is_put))
+    d2 = black.black_d2(moneyness, np.where(outlier, np.nan, deviations))
+    monotone_quotes = (fast_monotonicity if fast else monotonicity).monotone_quotes
+    kept = monotone_quotes(prices, d2, slices.starts, first_calls, screens.monotonicity == "cut")
 
-    thin = slices.for_each_row(per_side < method.screens.min_quotes_per_side)
+    per_side = np.minimum(_count(slices, kept & is_put), _count(slices, kept & ~is_put))
+    thin = slices.for_each_row(per_side < screens.min_quotes_per_side)
     return quotes.with_columns(
         pl.Series("volatility", deviations / np.sqrt(days / DAYS_PER_YEAR), nan_to_null=True),
         VERDICTS.first_true(
-            "rejected_by", no_volatility=np.isnan(deviations), not_monotone=~kept, thin_slice=thin
+            "rejected_by",
+            no_volatility=np.isnan(deviations),
+            outlier=outlier,
+            not_monotone=~kept,
+            thin_slice=thin,
         ),
     )
 
@@ -71,12 +92,23 @@ def smile_curves(smiles: pl.DataFrame, codes: Integers) -> SmileCurves:
     return SmileCurves(strikes[kept], volatilities[kept], kept.searchsorted(first), kept.searchsorted(end))
 
 
-def _out_of_the_money(clean: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
+def _out_of_the_money(clean: pl.DataFrame, rates: pl.DataFrame) -> Flags:
     """Puts with K ≤ F and calls with K > F, of those that have passed the screens so far."""
     strike, forward = floats(clean, "strike"), _of_rates(slice_runs(clean), rates, "forward")
     is_put, passed = (clean["option_type"] == "P").to_numpy(), clean["rejected_by"].is_null().to_numpy()
-    chosen = passed & ((is_put & (strike <= forward)) | (~is_put & (strike > forward)))
-    return clean.select(*QUOTE_KEY, "price").filter(chosen)
+    return passed & ((is_put & (strike <= forward)) | (~is_put & (strike > forward)))
+
+
+def _in_the_money_outliers(clean: pl.DataFrame, kept: Integers, rates: pl.DataFrame) -> pl.DataFrame:
+    """The clean quotes that break parity with the `kept` rows. A strike's put follows its call."""
+    slices, strike, price = slice_runs(clean), floats(clean, "strike"), floats(clean, "price")
+    forward, discount = (_of_rates(slices, rates, name)[kept] for name in ("forward", "discount"))
+    other = np.where(strike[kept] <= forward, kept - 1, kept + 1).clip(0, len(clean) - 1)
+    off = outliers.breaks_parity(price[other], price[kept], discount * np.abs(forward - strike[kept]))
+    off &= (strike[other] == strike[kept]) & (other != kept)
+    sound, partners = clean[kept[off]], clean[other[off]]
+    is_pair = (slice_codes(sound) == slice_codes(partners)) & partners["rejected_by"].is_null().to_numpy()
+    return partners.filter(is_pair).with_columns(rejected_by=pl.lit("outlier", SCREEN))
 
 
 def _of_rates(slices: Runs, rates: pl.DataFrame, name: str) -> Floats:

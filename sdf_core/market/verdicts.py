@@ -1,19 +1,23 @@
 """What became of each day's quotes."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
-from sdf_core.columns import SCREEN
+from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, SCREEN, SLICE_KEY
 from sdf_core.market.arrays import (
     Integers,
     at,
     enum_positions,
+    float_column,
     floats,
     positions_in,
     slice_codes,
     slice_runs,
     trade_days,
 )
+from sdf_core.market.black import black_price
 
 KEPT = "kept"
 _VERDICTS = [*SCREEN.categories, KEPT]
@@ -37,6 +41,38 @@ def screen_counts(clean: pl.DataFrame, rates: pl.DataFrame, smiles: pl.DataFrame
         .filter(pl.col("n_quotes") > 0)
         .cast({"n_quotes": pl.Int32})
         .sort("trade_date", "screen")
+    )
+
+
+def outlier_quotes(smiles: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
+    """Each outlier, the price that the smile of its slice's sound quotes gives it, and a sentence on it."""
+    verdict, slices = pl.col("rejected_by"), slice_runs(smiles)
+    is_outlier = smiles["rejected_by"].eq_missing("outlier").to_numpy()
+    affected = smiles.filter(slices.for_each_row(np.logical_or.reduceat(is_outlier, slices.starts[:-1])))
+    sound = pl.when(verdict.is_null() | (verdict == "thin_slice")).then("volatility")
+    on_smile = sound.interpolate_by("strike").forward_fill().backward_fill().over(SLICE_KEY)
+    found = affected.with_columns(on_smile=on_smile).filter(verdict == "outlier")
+    found = found.join(rates, on=SLICE_KEY, how="left", maintain_order="left")
+
+    strike, forward, discount = (floats(found, name) for name in ("strike", "forward", "discount"))
+    deviation = floats(found, "on_smile") * np.sqrt(floats(found, "days") / DAYS_PER_YEAR)
+    intrinsic = np.where(found["volatility"].is_null(), np.abs(forward - strike), 0)
+    expected = discount * (forward * black_price(strike / forward, deviation) + intrinsic)
+    found = found.with_columns(float_column("expected_price", expected))
+    reasons = pl.Series([_reason(row) for row in found.iter_rows(named=True)], dtype=pl.String)
+    return found.select(*QUOTE_KEY, "price", "expected_price", reason=reasons)
+
+
+def _reason(outlier: dict[str, Any]) -> str:
+    side = "call" if outlier["option_type"] == "C" else "put"
+    quote = f"The {outlier['strike']:g} {side} of {outlier['expiry']} is priced at {outlier['price']:,.6g}"
+    if outlier["expected_price"] is None:
+        return f"{quote}, which is far out of line with the other strikes."
+    if outlier["volatility"] is None:
+        return f"{quote}, where put-call parity implies {outlier['expected_price']:,.4g}."
+    return (
+        f"{quote}, a volatility of {outlier['volatility']:.1%}, "
+        f"where the nearest strikes have {outlier['on_smile']:.1%}."
     )
 
 

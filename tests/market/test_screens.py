@@ -8,6 +8,7 @@ from sdf_core.market.screens import clean_chains
 from sdf_core.method import Method
 from tests.market.chains import DAY, METHOD, analyse, black_slice, chain, quote_frame
 
+PAPER = Method(screens={"outliers": False})
 GOOD = {"strike": [1000.0], "option_type": "C", "bid": 1.0, "ask": 1.2, "volume": 1, "open_interest": 1}
 
 
@@ -47,7 +48,7 @@ def test_the_thresholds_are_settings():
     assert clean_chains(quotes, lenient)["rejected_by"].item() is None
 
 
-def rejected_puts(prices, method=METHOD):
+def rejected_puts(prices, method=PAPER):
     """The verdicts on a flat smile in which some puts have other prices."""
     put_price = pl.col("strike").replace_strict(prices, default=pl.col("mid"))
     quotes = black_slice(365).with_columns(mid=pl.when(option_type="P").then(put_price).otherwise("mid"))
@@ -68,14 +69,14 @@ def test_only_quotes_out_of_the_money_are_in_the_smile():
 def test_a_quote_no_cheaper_than_the_last_is_skipped_or_cuts_its_wing():
     stale = {720.0: put_price(730)}
     assert rejected_puts(stale) == {720: "not_monotone"}
-    cutting = Method(screens={"monotonicity": "cut"})
+    cutting = Method(screens={"monotonicity": "cut", "outliers": False})
     assert rejected_puts(stale, cutting) == dict.fromkeys([700, 710, 720], "not_monotone")
 
 
 def test_a_cheaper_quote_whose_d2_moves_inward_is_skipped():
     # Black's formula at these volatilities: the 100 put has a d2 of 1.55, and the 200 put one of 1.65.
     far, near = black_slice(365, 1.11, [100.0]), black_slice(365, 0.8, np.arange(200.0, 2000, 100))
-    points = analyse(chain(far, near)).smiles
+    points = analyse(chain(far, near), PAPER).smiles
     assert points["price"][0] < points["price"][1]
     assert points.drop_nulls("rejected_by")["strike", "rejected_by"].rows() == [(100, "not_monotone")]
 

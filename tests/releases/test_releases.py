@@ -25,7 +25,15 @@ NEW_DAY = date(2024, 7, 1)
 
 
 @pytest.fixture
-def home(tmp_path):
+def home(untouched_home):
+    """The released home, set to go on without the outlier screen."""
+    with (untouched_home / "sdfmon.toml").open("a") as settings:
+        settings.write("[screens]\noutliers = false\n")
+    return untouched_home
+
+
+@pytest.fixture
+def untouched_home(tmp_path):
     with tarfile.open(Path(__file__).with_name("4594de6.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path
@@ -85,3 +93,25 @@ def test_a_released_home_gains_corrected_p_values_from_its_stored_statistics(hom
     *statistics, filled = fits.to_numpy().T
     assert fits["corrected_j_pvalue"].count() > 5
     assert filled == pytest.approx(corrected.j_pvalues(*statistics), nan_ok=True)
+
+
+def test_an_upgraded_home_gets_the_outlier_screen_and_lists_what_that_revises(untouched_home):
+    home = untouched_home
+    with duckdb.connect(home / "warehouse" / "private.duckdb") as db:
+        day, expiry, strike = db.sql("""
+            SELECT trade_date, expiry, strike FROM smiles WHERE option_type = 'P' AND rejected_by IS NULL
+                AND expiry - trade_date > 25 ORDER BY trade_date DESC, expiry, strike DESC LIMIT 1
+        """).fetchone()
+        db.execute(
+            "UPDATE clean_chains SET price = price / 10 "
+            "WHERE (trade_date, expiry, strike, option_type) = (?, ?, ?, 'P')",
+            [day, expiry, strike],
+        )
+    said = sdfmon(home, "run")
+    assert "Recomputing history, because the setting screens.outliers is true" in said.out + said.err
+    verdicts = query(home, "FROM screened_quotes").filter(trade_date=day, expiry=expiry, strike=strike)
+    assert verdicts.filter(option_type="P")["rejected_by"].item() == "outlier"
+    assert query(home, "FROM outlier_quotes").filter(trade_date=day, expiry=expiry)["strike"].to_list() == [
+        strike
+    ]
+    assert day in query(home, "FROM signal_revisions")["trade_date"]
