@@ -19,8 +19,11 @@ from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
 from sdf_core.market.smile import smiles
-from sdf_core.market.verdicts import KEPT, screen_counts
+from sdf_core.market.verdicts import KEPT, outlier_quotes, screen_counts
 from sdf_core.method import Method
+
+_MOST_OUTLIERS_NAMED = 10
+_DATED_REASON = pl.format("Outlier on {}: {}", "trade_date", "reason")
 
 
 @dataclass
@@ -29,6 +32,7 @@ class Screening:
 
     verdicts: Counter[str] = field(default_factory=Counter)
     n_overnight: int = 0
+    outliers: list[str] = field(default_factory=list)
     last_day: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
@@ -60,6 +64,7 @@ def _screen(source: Source, method: Method) -> Screening:
         smile = smiles(clean, rates, method)
         for _, screen, count in screen_counts(clean, rates, smile).iter_rows():
             screening.verdicts[screen] += count
+        screening.outliers += outlier_quotes(smile, rates).select(_DATED_REASON).to_series().to_list()
         screening.n_overnight += rates.filter("overnight")["trade_date"].n_unique()
         screening.last_day = (
             quotes.filter(pl.col("trade_date") == pl.col("trade_date").max())
@@ -87,7 +92,7 @@ def _describe(file: Path, source: Source, screening: Screening, method: Method, 
             lines.append(
                 f"{levels.height:,} {what} from {first} to {last}; the last is {levels[column][-1]:,.2f}."
             )
-    lines += source.notes
+    lines += [*source.notes, *screening.outliers[-_MOST_OUTLIERS_NAMED:]]
     if screening.n_overnight:
         lines.append(
             f"On {screening.n_overnight:,} of its days the prices look overnight: the spot that they "
@@ -111,7 +116,8 @@ def _screens_table(verdicts: Counter[str], method: Method) -> Table:
         "no_forward": "its slice has no forward",
         "in_the_money": "only out-of-the-money quotes span",
         "no_volatility": "no implied volatility fits",
-        "not_monotone": "out of line with nearer strikes",
+        "outlier": "far out of line with other strikes",
+        "not_monotone": "no cheaper than a nearer strike",
         "thin_slice": f"under {screens.min_quotes_per_side} quotes on a side",
     }
     table = _table("screen", "quotes", "share", "why", left=("screen", "why"))

@@ -7,7 +7,7 @@ from sdf_assets.health.scope import Scope, Verdict, at_horizons, verdict
 MIN_RECENT_DAYS = 5  # fewer say nothing of what is usual
 
 # The other screens drop sound quotes that the method has no use for.
-_FAULTS = "('no_bid', 'crossed', 'wide_spread', 'no_volatility', 'not_monotone')"
+_FAULTS = "('no_bid', 'crossed', 'wide_spread', 'no_volatility', 'outlier', 'not_monotone')"
 
 
 def _usual(column: str) -> str:

@@ -6,6 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from sdf_core.columns import SLICE_KEY
+from sdf_core.method import Method
 from tests.market.chains import analyse, read_quotes, row
 
 
@@ -18,7 +19,7 @@ def panel(market_data):
     "name", ["datashop_quotes_2004-01-02", "optionmetrics_2016-03-17", "cboe_table_2022-06-11"]
 )
 def test_whole_chains_match_an_independent_implementation(market_data, name):
-    found = analyse(read_quotes(market_data / "vendor" / f"{name}.csv"))
+    found = analyse(read_quotes(market_data / "vendor" / f"{name}.csv"), Method(screens={"outliers": False}))
     slices = found.slices.filter(status="ok").join(found.moments, on=SLICE_KEY, maintain_order="left")
     premia = found.premia.pivot("signal", index=["trade_date", "horizon_days"], values="premium")
     for table, ours in (("slices", slices.cast({"settlement": pl.String})), ("premia", premia)):

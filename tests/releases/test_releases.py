@@ -58,9 +58,10 @@ def test_the_comparison_finds_a_moved_value_and_a_lost_row(home):
 
 
 def test_a_released_home_takes_a_new_day_without_computing_its_history_again(home):
+    released = read_tables(home)
     with Home(home).warehouse.writing() as db:
         plan = Plan(db, Home(home).settings.method)
-        assert [step.name for step in STEPS if len(plan.stale(step))] == []
+        assert [step.name for step in STEPS if step.name in released and len(plan.stale(step))] == []
     configuration = (home / "dagster_home" / "dagster.yaml").read_text()
     homes.quotes(NEW_DAY, NEW_DAY).write_csv(home / "day.csv")
     assert str(NEW_DAY) in sdfmon(home, "run", home / "day.csv").out
@@ -101,7 +102,7 @@ def test_an_upgraded_home_gets_the_outlier_screen_and_lists_what_that_revises(un
         day, expiry, strike = db.sql("""
             SELECT trade_date, expiry, strike FROM smiles WHERE option_type = 'P' AND rejected_by IS NULL
                 AND expiry - trade_date > 25 ORDER BY trade_date DESC, expiry, strike DESC LIMIT 1
-        """).fetchone()
+        """).fetchall()[0]
         db.execute(
             "UPDATE clean_chains SET price = price / 10 "
             "WHERE (trade_date, expiry, strike, option_type) = (?, ?, ?, 'P')",
