@@ -66,11 +66,11 @@ def pages() -> dict[Path, str]:
         Path(__file__).with_name("tables.md"): tables_page(),
     }
     return {
-        path: path.read_text().split(MARK)[0] + MARK + "\n".join(lines) + "\n"
+        path: path.read_text(encoding="utf-8").split(MARK)[0] + MARK + "\n".join(lines) + "\n"
         for path, lines in parts.items()
     }
 
 
 if __name__ == "__main__":
     for page, text in pages().items():
-        page.write_text(text)
+        page.write_text(text, encoding="utf-8")

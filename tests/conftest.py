@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,18 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 MARKET_DATA = Path(os.environ.get("MARKET_DATA", Path(__file__).parents[2] / "shared" / "market"))
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Name the tests that did not run, under what each was lacking, such as real data or a server."""
+    tests_by_reason = defaultdict(list)
+    for report in terminalreporter.stats.get("skipped", []):
+        tests_by_reason[report.longrepr[2].removeprefix("Skipped: ")].append(report.nodeid.partition("[")[0])
+    terminalreporter.section("skipped tests" if tests_by_reason else "no test was skipped")
+    for reason, tests in sorted(tests_by_reason.items()):
+        terminalreporter.line(f"{len(tests)} skipped, because {reason}")
+        for test in sorted(set(tests)):
+            terminalreporter.line(f"    {test}")
 
 
 @pytest.fixture(scope="session")

@@ -39,7 +39,7 @@ def server_binaries() -> Path:
 def postgres_server() -> Iterator[Postgres]:
     """A new cluster on a free port, which asks for a password and is deleted afterwards."""
     binaries = server_binaries()
-    owner = "postgres" if os.geteuid() == 0 else None  # the server refuses to run as root
+    owner = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None  # the server refuses root
     # Not pytest's tmp_path, which that user may not enter.
     with tempfile.TemporaryDirectory(prefix="sdfmon-postgres-") as name, socket.socket() as probe:
         folder = Path(name)

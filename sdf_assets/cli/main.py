@@ -14,7 +14,7 @@ import duckdb
 from cyclopts import App, Parameter
 
 from sdf_assets.cli import init, queries, recovery, reporting, running, service, status
-from sdf_assets.cli.output import warn
+from sdf_assets.cli.output import warn, write_any_character
 from sdf_assets.home import Home
 from sdf_core.errors import UserError
 
@@ -63,6 +63,7 @@ def main() -> None:
     # Dagster makes millions of long-lived objects, so run the garbage collector less often, and not at exit.
     gc.set_threshold(50_000, 20)
     atexit.register(gc.freeze)
+    write_any_character()
     try:
         code = app.meta(sys.argv[1:])
         sys.stdout.flush()

@@ -1,6 +1,8 @@
 """Results go to standard output; progress and warnings to standard error."""
 
 import csv
+import io
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -19,6 +21,17 @@ def console(stderr: bool = False) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else 100_000
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def write_any_character() -> None:
+    """Write UTF-8 to files and pipes. Windows would use a code page, which may lack σ or a file's name.
+
+    A terminal keeps its encoding, as does PYTHONIOENCODING, and what they lack is written as an escape.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def warn(message: str) -> None:

@@ -18,7 +18,9 @@ def write_demo(home: Home, years: int, seed: int) -> list[Path]:
         raise UserError(f"--years must be from 1 to 30, not {years}.")
     heading = f"# sdfmon demo --years {years} --seed {seed}\n"
     occupied = home.folder.exists() and any(home.folder.glob("[!.]*"))
-    if occupied and not (home.settings_file.exists() and home.settings_file.read_text().startswith(heading)):
+    if occupied and not (
+        home.settings_file.exists() and home.settings_file.read_text(errors="replace").startswith(heading)
+    ):
         raise UserError(f"{home.folder} holds something other than this demo. Remove it, or use --home.")
     market = simulate(
         date(LAST_DAY.year - years + 1, 1, 1), LAST_DAY, seed=seed, quotes_per_day=QUOTES_PER_DAY

@@ -146,6 +146,7 @@ def test_a_slow_table_times_out_and_the_other_year_still_arrives(poll_wrds, vend
     assert "statement timeout" in fetches[-1].message
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="a process cannot be frozen here")
 def test_a_server_that_freezes_is_hung_up_on(poll_wrds, monkeypatch):
     connect = WrdsFeed._connect
 

@@ -40,7 +40,8 @@ def unpack(file: IO[bytes], joined: IO[bytes], spend: Spend) -> list[tuple[str, 
     """
     members = _Members(joined, spend)
     try:
-        with py7zr.SevenZipFile(file) as archive:
+        # On Windows a temporary file comes in a wrapper, which py7zr does not take.
+        with py7zr.SevenZipFile(getattr(file, "file", file)) as archive:
             if archive.needs_password():
                 return None
             spend(0, len(archive.getnames()))

@@ -1,16 +1,13 @@
 """Find the files to load: those that the user names, those in the inbox, and what the feeds bring."""
 
 import os
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import psutil
-
 from sdf_assets.feeds.fetch import Fetch, fetch_missing
-from sdf_assets.files import signature
+from sdf_assets.files import changed_within, open_for_writing, signature
 from sdf_assets.home import Home
 from sdf_assets.ingest.reader import find_files
 from sdf_assets.ingest.settings import Input
@@ -40,13 +37,12 @@ def new_in_inbox(
     digest = options_digest(home, options)
     known = {file.path: file.signature for file in records(db) if file.digest and file.was_read_with(digest)}
     changed = [path for path in inbox_files(home) if known.get(home.name_of(path)) != signature(path)]
-    being_written = _open_for_writing() if changed else set()
+    being_written = open_for_writing(changed)
     ready, waiting = [], []
     for path in changed:
         with suppress(FileNotFoundError):
             status = path.stat()
-            # A copy may keep its source's modification time, but never its change time.
-            if path.resolve() in being_written or 0 <= time.time() - status.st_ctime < quiet_seconds:
+            if path in being_written or changed_within(status, quiet_seconds):
                 waiting.append(path)
             else:
                 ready.append((status.st_mtime_ns, path))
@@ -86,13 +82,3 @@ def forget_refusals(db: Database, home: Home) -> None:
         with db.transaction():
             db.execute("DELETE FROM files WHERE path = ?", [name])
             snapshot.mark_outdated(db)
-
-
-def _open_for_writing() -> set[Path]:
-    """The files that local processes are writing. Only Linux tells the mode, so elsewhere all open files."""
-    return {
-        Path(file.path)
-        for process in psutil.process_iter(["open_files"])
-        for file in process.info["open_files"] or ()
-        if getattr(file, "mode", "w") != "r"
-    }
