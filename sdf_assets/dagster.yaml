@@ -32,3 +32,5 @@ retention:
       skipped: 2
       failure: 90
       success: 90
+  schedule:
+    purge_after_days: 90

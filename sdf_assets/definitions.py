@@ -1,39 +1,63 @@
-"""The Dagster code location. It serves the home in SDFMON_HOME, or else the current folder."""
+"""The Dagster code location, and the function that puts a home into a code location of your own."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
 
 import dagster as dg
 
-from sdf_assets.defs import assets, automation, checks
-from sdf_assets.defs.runs import process_tags
+from sdf_assets.defs import assets, automation, checks, jobs
+from sdf_assets.defs.names import Names
+from sdf_assets.defs.partitions import partitions_of
+from sdf_assets.defs.resources import HomeResource, WarehouseIOManager, open_home
 from sdf_assets.home import Home
-from sdf_assets.pipeline.steps import STEPS
+
+__all__ = ["HomeResource", "build_definitions"]
 
 
-def build_definitions(home: Home) -> dg.Definitions:
-    @dg.resource
-    def current_home(context: dg.InitResourceContext) -> Home:
-        """A new one for each run and tick, so that a changed setting needs no restart."""
-        if context.instance and context.run:
-            context.instance.add_run_tags(context.run.run_id, process_tags())
-        home.create()
-        return Home(home.folder)
+def build_definitions(
+    home: HomeResource | Home | str | os.PathLike[str], *, key_prefix: str | Sequence[str] = ()
+) -> dg.Definitions:
+    """One home's assets, checks, jobs, automation and resources, ready for `Definitions.merge`.
 
-    tables = assets.table_assets(STEPS, home.settings.method)
+    Parameters
+    ----------
+    home
+        The home's folder, or a `HomeResource` that names it.
+    key_prefix
+        With "spx", the asset `quotes` becomes spx/quotes, the job `update` becomes spx_update, and the
+        resource `sdfmon` becomes spx_sdfmon. Homes that share a Dagster instance need different prefixes.
+    """
+    if not isinstance(home, HomeResource):
+        home = HomeResource(folder=str((home if isinstance(home, Home) else Home(Path(home))).folder))
+    names = Names((key_prefix,) if key_prefix and isinstance(key_prefix, str) else tuple(key_prefix or ()))
+    opened = open_home(home)
+    update, asset_jobs = jobs.service_update_job(names), jobs.asset_jobs(names)
     return dg.Definitions(
-        assets=[*tables, assets.latest_signal, assets.report],
-        asset_checks=[checks.health],
-        jobs=[automation.update_job],
-        sensors=[automation.inbox, automation.failed_runs],
-        schedules=[automation.after_close(home.settings)],
-        resources={
-            "home": current_home,
-            "home_at_start": dg.ResourceDefinition.hardcoded_resource(home),
-            "progress": dg.ResourceDefinition.hardcoded_resource(lambda *_: None),
-        },
-        # One process: the steps of a run take turns at the warehouse anyway, and each uses all cores.
-        executor=dg.in_process_executor,
+        assets=[
+            *assets.table_assets(names, partitions_of(opened)),
+            assets.signal_asset(names),
+            assets.report_asset(names),
+        ],
+        asset_checks=[checks.health_checks(names)],
+        jobs=[update, *asset_jobs],
+        sensors=[
+            automation.inbox_sensor(names, update, asset_jobs, opened),
+            automation.failure_sensor(names, opened.folder),
+        ],
+        schedules=[automation.after_close(names, update, opened.settings)],
+        resources={names.resource: home, names.io_manager: WarehouseIOManager(home=home)},
+    )
+
+
+def code_location(home: Home, key_prefix: str = "") -> dg.Definitions:
+    """A home by itself. A run's steps share one process, because they take turns at the warehouse anyway."""
+    return dg.Definitions.merge(
+        build_definitions(home, key_prefix=key_prefix), dg.Definitions(executor=dg.in_process_executor)
     )
 
 
 @dg.definitions
 def defs() -> dg.Definitions:
-    return build_definitions(Home())
+    """The home in SDFMON_HOME, or else the current folder."""
+    return code_location(Home())

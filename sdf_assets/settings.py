@@ -31,6 +31,9 @@ class Service(Section):
         5, ge=0, description="The inbox sensor leaves a file alone until it is unchanged for so long."
     )
     report: bool = Field(True, description="Refresh report.html after each run.")
+    keep_runs_days: float = Field(
+        60, ge=0, le=36_500, description="Dagster's logs of runs are deleted once they are this old."
+    )
 
 
 class Settings(BaseSettings, Method):

@@ -40,7 +40,7 @@ def run(*paths: Path, replace: bool = False, reading: Reading = AS_SET, home: Ho
         raise UserError("--replace needs the files whose days are to be replaced.")
     options = reading.over(home.settings.input)
     arrivals, failures = intake.named(paths, options, replace), []
-    with _updating(home) as update:
+    with updating(home) as update:
         if paths:
             update.load(arrivals)
         else:
@@ -77,7 +77,7 @@ def backfill(
     if first and last and first > last:
         raise UserError(f"--from {first} is after --to {last}.")
     home.warehouse.require()
-    with _updating(home) as update:
+    with updating(home) as update:
         force(update.db, first or date.min, last or date.max)
 
 
@@ -114,9 +114,12 @@ def inspect(path: Path, /, *, reading: Reading = AS_SET, home: HomeArgument) -> 
 
 
 @contextmanager
-def _updating(home: Home) -> Iterator[Update]:
-    """An update for the caller to add to, which is then finished and its signal printed."""
-    from dagster._core.errors import DagsterExecutionInterruptedError
+def updating(home: Home) -> Iterator[Update]:
+    """An update, for a command that loads files or changes `update.db`.
+
+    When the block ends, all that is stale is computed and published, and the signal is printed.
+    """
+    from dagster import DagsterExecutionInterruptedError
 
     from sdf_assets.alerts.announcing import announce_failure
     from sdf_assets.cli.progress import Bars

@@ -1,33 +1,39 @@
-"""The health checks as asset checks. Partitioned ones would stay "planned" in a ranged run."""
+"""The health checks as asset checks. They are not partitioned: each judges the newest days."""
 
 from collections.abc import Iterator
 
 import dagster as dg
 
+from sdf_assets.defs import metadata
+from sdf_assets.defs.names import Names
+from sdf_assets.defs.resources import home_of
 from sdf_assets.health.checks import CHECKS
 from sdf_assets.pipeline import publishing
 
-_SEVERITIES = {"warn": dg.AssetCheckSeverity.WARN, "error": dg.AssetCheckSeverity.ERROR}
 
+def health_checks(names: Names) -> dg.AssetChecksDefinition:
+    @dg.multi_asset_check(
+        name=names.of("health"),
+        specs=[
+            dg.AssetCheckSpec(check.name, asset=names.key(check.table), description=check.description)
+            for check in CHECKS
+        ],
+        can_subset=True,
+        required_resource_keys={names.resource},
+    )
+    def health(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        home = home_of(context, names)
+        with home.warehouse.writing() as db:
+            findings = publishing.findings(db, home)
+        for finding in findings:
+            check, asset = finding.check, names.key(finding.check.table)
+            if dg.AssetCheckKey(asset, check.name) in context.selected_asset_check_keys:
+                yield dg.AssetCheckResult(
+                    passed=finding.passed,
+                    asset_key=asset,
+                    check_name=check.name,
+                    severity=metadata.severity(finding),
+                    metadata=metadata.of_finding(finding),
+                )
 
-@dg.multi_asset_check(
-    specs=[
-        dg.AssetCheckSpec(check.name, asset=check.table, description=check.description) for check in CHECKS
-    ],
-    can_subset=True,
-    required_resource_keys={"home"},
-)
-def health(context) -> Iterator[dg.AssetCheckResult]:  # type: ignore[no-untyped-def]
-    home = context.resources.home
-    with home.warehouse.writing() as db:
-        findings = publishing.findings(db, home)
-    for finding in findings:
-        check = finding.check
-        if dg.AssetCheckKey(dg.AssetKey(check.table), check.name) in context.selected_asset_check_keys:
-            yield dg.AssetCheckResult(
-                passed=finding.passed,
-                asset_key=check.table,
-                check_name=check.name,
-                severity=_SEVERITIES[check.severity],
-                metadata={"finding": finding.message, "day": str(finding.day or ""), **finding.numbers},
-            )
+    return health

@@ -1,46 +1,74 @@
-"""Dagster's SQLite event log, made fast enough for a backfill of decades.
+"""Dagster's SQLite event log, made fast enough for decades of partitions, and the purge of old events.
 
-The stock storage builds a database engine for each event. This one keeps its engine, and writes the events
-of a whole range as copies of its last one. It leans on internals, so Dagster's version is bounded.
+The stock storage builds a database engine for each event. This one keeps its engine, and can store many
+events in one transaction. Only this file imports Dagster's internals, which is why its version is bounded.
 """
 
-import json
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from datetime import datetime
 from functools import cached_property
-from math import isfinite
+from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
-from dagster import AssetKey, DagsterEventType, EventLogEntry, serialize_value
-from dagster._core.definitions.metadata import normalize_metadata
-from dagster._core.events import AssetMaterializationPlannedData
-from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
+from dagster import AssetKey, DagsterEventType, DagsterInstance, EventLogEntry
+from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage, SqlEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
+from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as CHECKS
+from dagster._core.storage.event_log.schema import AssetEventTagsTable as TAGS
+from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EVENTS
 
-# Dagster shows a partition as running or failed only if it has a planned event of its own.
-MOST_PLANNED_SINGLY = 31
+BATCH_SIZE = 1000
+
+_PAGE_BYTES = 16_384  # an event fills just over half of SQLite's usual page, and would waste the rest
+_BATCHED = (DagsterEventType.ASSET_MATERIALIZATION, DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
 
 
-_PAGE_BYTES = 16_384  # an event fills little over half of SQLite's usual page, and so would waste the rest
-_BLANK, _NUMBER = "\0", 1.2345678987654321e-300  # stand-ins that no real event holds
+def batching(instance: DagsterInstance) -> AbstractContextManager[None]:
+    """Within this block, materialisations are stored in batches if the instance's event log can do that."""
+    log = instance.event_log_storage
+    return log.batching() if isinstance(log, BatchedSqliteEventLog) else nullcontext()
 
 
-class Earlier(NamedTuple):
-    """Partitions in order, the metadata of those that have their own, and the names of the last one's own."""
+def can_purge(instance: DagsterInstance) -> bool:
+    """Whether all events are in one SQL database. Dagster's default storage keeps a file for each run."""
+    log = instance.event_log_storage
+    return isinstance(log, SqlEventLogStorage) and not log.is_run_sharded
 
-    partitions: Sequence[str]
-    metadata: Mapping[str, Mapping[str, Any]]
-    not_shared: Collection[str]
+
+def purge(
+    instance: DagsterInstance, run_ids: Sequence[str], assets: Collection[AssetKey], before: datetime
+) -> None:
+    """Delete the logs of some runs, and the assets' old materialisations that later ones have replaced.
+
+    Dagster's own `delete_run` would take a run's materialisations too, and their partitions would be missing.
+    """
+    log, kind = instance.event_log_storage, EVENTS.c.dagster_event_type
+    assert isinstance(log, SqlEventLogStorage)
+    materialization = DagsterEventType.ASSET_MATERIALIZATION.value
+    with log.index_transaction() as connection:
+        for run_id in run_ids:
+            is_log = sa.or_(kind.is_(None), kind != materialization)
+            connection.execute(EVENTS.delete().where(EVENTS.c.run_id == run_id, is_log))
+            connection.execute(CHECKS.delete().where(CHECKS.c.run_id == run_id))
+        for asset in assets:
+            of_asset = sa.and_(EVENTS.c.asset_key == asset.to_string(), kind == materialization)
+            newest = sa.select(sa.func.max(EVENTS.c.id)).where(of_asset).group_by(EVENTS.c.partition)
+            replaced = sa.select(EVENTS.c.id).where(
+                of_asset, EVENTS.c.id.not_in(newest), EVENTS.c.timestamp < before.replace(tzinfo=None)
+            )
+            connection.execute(TAGS.delete().where(TAGS.c.event_id.in_(replaced)))
+            connection.execute(EVENTS.delete().where(EVENTS.c.id.in_(replaced)))
 
 
 class BatchedSqliteEventLog(ConsolidatedSqliteEventLogStorage):
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        self._announced: dict[tuple[str, AssetKey | None], Earlier] = {}
+        self._batch: list[EventLogEntry] | None = None
         super().__init__(*arguments, **options)
-        # The stock storage takes any file for a finished one, though a killed run may have only begun it.
+        # The stock storage takes any existing file as complete, though a killed run may have only begun it.
         if not self.has_table("alembic_version"):
             self._init_db()
             del self._tables
@@ -64,7 +92,7 @@ class BatchedSqliteEventLog(ConsolidatedSqliteEventLogStorage):
 
     @cached_property
     def _poller(self) -> SqlPollingEventWatcher:
-        """The stock watcher waits for the main file to change, which a kept connection puts off."""
+        """The stock watcher waits for the main file to change, which is late while a connection is open."""
         return SqlPollingEventWatcher(self)
 
     @contextmanager
@@ -75,40 +103,48 @@ class BatchedSqliteEventLog(ConsolidatedSqliteEventLogStorage):
     def has_table(self, table_name: str) -> bool:
         return table_name in self._tables
 
-    @property
-    def supports_partition_subset_in_asset_materialization_planned_events(self) -> bool:
-        return True
+    @contextmanager
+    def batching(self) -> Iterator[None]:
+        self._batch = []
+        try:
+            yield
+            self._store_batch()
+        finally:
+            self._batch = None
 
     def store_event(self, event: EventLogEntry) -> None:
-        if event.dagster_event_type == DagsterEventType.ASSET_MATERIALIZATION:
-            key = event.run_id, event.get_dagster_event().asset_key
-            if earlier := self._announced.pop(key, None):
-                self._store_copies(event, earlier)
-        for single in _planned_singly(event):
-            super().store_event(single)
+        if self._batch is not None and event.dagster_event_type in _BATCHED:
+            self._batch.append(event)
+            if len(self._batch) >= BATCH_SIZE:
+                self._store_batch()
+        else:
+            self._store_batch()  # first, so that events stay in order
+            super().store_event(event)
 
-    def announce(self, run_id: str, asset: AssetKey, earlier: Earlier) -> None:
-        """Have the run's next materialisation of the asset stand for some earlier partitions too."""
-        self._announced[run_id, asset] = earlier
+    def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
+        for is_batched, group in groupby(events, lambda event: event.dagster_event_type in _BATCHED):
+            if is_batched:
+                self._insert_together(list(group))
+            else:
+                for event in group:
+                    super().store_event(event)
 
-    def _store_copies(self, event: EventLogEntry, earlier: Earlier) -> None:
-        row = self._event_to_row(event)
-        shared = {name: value for name, value in row.items() if name not in ("event", "partition")}
-        shared["timestamp"] = row["timestamp"].isoformat(" ", "microseconds")  # as SQLAlchemy stores it
+    def _store_batch(self) -> None:
+        if events := self._batch:
+            self._batch = []
+            self._insert_together(events)
+
+    def _insert_together(self, events: list[EventLogEntry]) -> None:
+        rows = [self._event_to_row(event) for event in events]
         with self._connect() as connection:
-            # A write comes first, so that no other process can take ids between it and the tags.
-            connection.exec_driver_sql(
-                f"INSERT INTO event_logs (event, partition, {', '.join(shared)}) "
-                f"VALUES (?, ?{', ?' * len(shared)})",
-                [(text, key, *shared.values()) for key, text in _serialized(event, earlier)],
-            )
-            for name, value in self._tags_for_asset_event(event).items():
-                connection.exec_driver_sql(
-                    "INSERT INTO asset_event_tags (event_id, asset_key, key, value, event_timestamp) "
-                    "SELECT id, asset_key, ?, ?, timestamp FROM event_logs "
-                    "WHERE id > (SELECT max(id) FROM event_logs) - ?",
-                    (name, value, len(earlier.partitions)),
-                )
+            connection.execute(EVENTS.insert(), rows)
+            # SQLite has one writer at a time, so the new rows have the last ids, with no gap.
+            last_id = connection.execute(sa.select(sa.func.max(EVENTS.c.id))).scalar_one()
+            ids = range(last_id - len(rows) + 1, last_id + 1)
+            self._store_asset_event_tags(connection, events, ids)
+            newest = {(row["asset_key"], row["dagster_event_type"]): place for place, row in enumerate(rows)}
+            for place in sorted(newest.values()):
+                self._store_asset_event(connection, events[place], ids[place])
 
     def watch(self, run_id: str, cursor: Any, callback: Any) -> None:
         self._poller.watch_run(run_id, cursor, callback)
@@ -120,43 +156,3 @@ class BatchedSqliteEventLog(ConsolidatedSqliteEventLogStorage):
         if poller := vars(self).pop("_poller", None):
             poller.close()
         self._engine.dispose()
-
-
-def _serialized(event: EventLogEntry, earlier: Earlier) -> Iterator[tuple[str, str]]:
-    """Each partition's event. Those that differ only in their numbers fill in one pattern."""
-    patterns: dict[tuple[str, ...], str] = {}
-    for key in earlier.partitions:
-        own = earlier.metadata.get(key, {})
-        if not all(type(value) is float and isfinite(value) for value in own.values()):
-            yield key, _with(event, key, own, earlier.not_shared)
-            continue
-        if (names := tuple(own)) not in patterns:
-            text = _with(event, _BLANK, dict.fromkeys(names, _NUMBER), earlier.not_shared).replace("%", "%%")
-            # Keys are serialised in alphabetical order, so the metadata comes before the partition.
-            patterns[names] = text.replace(repr(_NUMBER), "%r").replace(json.dumps(_BLANK), '"%s"')
-        yield key, patterns[names] % (*own.values(), key)
-
-
-def _with(event: EventLogEntry, key: str, own: Mapping[str, Any], not_shared: Collection[str]) -> str:
-    inner = event.get_dagster_event()
-    data = inner.step_materialization_data
-    shared = {name: value for name, value in data.materialization.metadata.items() if name not in not_shared}
-    made = data.materialization._replace(partition=key, metadata={**shared, **normalize_metadata(own)})
-    return serialize_value(
-        event._replace(dagster_event=inner._replace(event_specific_data=data._replace(materialization=made)))
-    )
-
-
-def _planned_singly(event: EventLogEntry) -> list[EventLogEntry]:
-    """The plan of a short range as one event for each partition; any other event as it is."""
-    if event.dagster_event_type != DagsterEventType.ASSET_MATERIALIZATION_PLANNED:
-        return [event]
-    planned = event.get_dagster_event()
-    data = planned.asset_materialization_planned_data
-    if data.partitions_subset is None or len(data.partitions_subset) > MOST_PLANNED_SINGLY:
-        return [event]
-    singles = (
-        AssetMaterializationPlannedData(data.asset_key, key)
-        for key in data.partitions_subset.get_partition_keys()
-    )
-    return [event._replace(dagster_event=planned._replace(event_specific_data=single)) for single in singles]

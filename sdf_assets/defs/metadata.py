@@ -6,6 +6,8 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from sdf_assets.health.checks import Finding
+from sdf_assets.home import Home
 from sdf_assets.pipeline import summaries
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import Step
@@ -13,8 +15,10 @@ from sdf_assets.signal import DaySignal
 from sdf_assets.tables.schema import Table, sql_types
 from sdf_core.method import Method
 
+Entries = dict[str, Any]
 
-def of_table(table: type[Table]) -> dict[str, Any]:
+
+def of_table(table: type[Table]) -> Entries:
     columns = [
         dg.TableColumn(
             name, "ENUM" if kind.startswith("ENUM") else kind, table.model_fields[name].description
@@ -24,20 +28,32 @@ def of_table(table: type[Table]) -> dict[str, Any]:
     return {"dagster/table_name": table.table_name(), "dagster/column_schema": dg.TableSchema(columns)}
 
 
-def label(method: Method) -> dict[str, Any]:
+def label(method: Method) -> Entries:
     return {"market": "simulated"} if method.market.simulated else {}
 
 
-def of_signal(signal: DaySignal | None) -> dict[str, Any]:
+def of_signal(signal: DaySignal | None, method: Method) -> Entries:
     if signal is None:
-        return {}
+        return label(method)
     premia = {f"annualized_{row.horizon_days}d": row.annualized for row in signal.headlines}
-    return {"trade_date": str(signal.trade_date), "signal": signal.as_text(), **premia}
+    return {"trade_date": str(signal.trade_date), "signal": signal.as_text(), **premia, **label(method)}
 
 
-def of_partitions(plan: Plan, step: Step, first: date, last: date) -> dict[str, dict[str, Any]]:
-    """The numbers of each partition that has rows, and for the last of them a preview."""
-    entries: dict[str, dict[str, Any]] = summaries.numbers(plan.db, step, first, last, plan.method)
+def of_report(home: Home) -> Entries:
+    return {"path": dg.MetadataValue.path(home.report_file)}
+
+
+def of_finding(finding: Finding) -> Entries:
+    return {"finding": finding.message, "day": str(finding.day or ""), **finding.numbers}
+
+
+def severity(finding: Finding) -> dg.AssetCheckSeverity:
+    return dg.AssetCheckSeverity.ERROR if finding.check.severity == "error" else dg.AssetCheckSeverity.WARN
+
+
+def of_partitions(plan: Plan, step: Step, first: date, last: date) -> dict[str, Entries]:
+    """By partition key, the numbers of each partition that has rows. The last of them also gets a preview."""
+    entries: dict[str, Entries] = summaries.numbers(plan.db, step, first, last, plan.method)
     if entries:
         latest = max(entries)
         entries[latest]["preview"] = _table(summaries.preview(plan.db, step, date.fromisoformat(latest)))

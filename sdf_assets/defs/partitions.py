@@ -1,31 +1,55 @@
-"""Days and months, and how a partition maps to those that it reads."""
+"""The daily and monthly partitions, and how those of one table map to those of another."""
+
+import os
+from datetime import date, timedelta
+from typing import NamedTuple
 
 import dagster as dg
 
-from sdf_assets.pipeline.periods import FIRST_PARTITION, longest_reach
+from sdf_assets.defs.listed_days import RELOADING_VARIABLE, listed_days
+from sdf_assets.home import Home
+from sdf_assets.pipeline.periods import FIRST_PARTITION
 from sdf_assets.pipeline.steps import Step
-from sdf_assets.tables.declaration import Reach
-from sdf_core.method import Method
-
-# Closed days are empty successes: excluding them slows the UI tenfold and misleads backfills.
-DAILY = dg.DailyPartitionsDefinition(start_date=str(FIRST_PARTITION), end_offset=1)
-MONTHLY = dg.MonthlyPartitionsDefinition(start_date=str(FIRST_PARTITION), end_offset=1)
 
 
-def partitions_of(step: Step) -> dg.TimeWindowPartitionsDefinition:
-    return MONTHLY if step.monthly else DAILY
+class Partitions(NamedTuple):
+    daily: dg.TimeWindowPartitionsDefinition
+    monthly: dg.TimeWindowPartitionsDefinition
+
+    def of(self, step: Step) -> dg.TimeWindowPartitionsDefinition:
+        return self.monthly if step.monthly else self.daily
 
 
-def mapping(step: Step, source: Step, method: Method) -> dg.PartitionMapping | None:
-    """Offsets count partitions of `step`."""
-    reach = step.inputs[source]
-    if reach is Reach.SAME_DAY:
-        return (
-            dg.TimeWindowPartitionMapping(allow_nonexistent_upstream_partitions=True)
-            if source.monthly
-            else None
+def partitions_of(home: Home) -> Partitions:
+    """Every calendar day from the first chain on. Excluding closed days would slow the UI tenfold.
+
+    The UI plots only the last 120 partitions, so a home whose chains ended long ago should end there too.
+    That is safe only under `sdfmon ui`, which reloads the definitions as data arrives. Elsewhere the
+    partitions go on to today, and an empty home starts in 1990, so that any data which comes has a partition.
+    """
+    reloading = RELOADING_VARIABLE in os.environ
+    first, last = listed_days(home)
+    first = first or (date.today() if reloading else FIRST_PARTITION)
+    first_month = first.replace(day=1)
+    if not (reloading and last):
+        return Partitions(
+            dg.DailyPartitionsDefinition(start_date=str(first), end_offset=1),
+            dg.MonthlyPartitionsDefinition(start_date=str(first_month), end_offset=1),
         )
-    if step.monthly:  # the first fit's month reads all earlier days, and σ̄ carries them into every later one
-        return dg.TimeWindowPartitionMapping(start_offset=-1200, end_offset=0 if source.monthly else -1)
-    days = longest_reach(method).days if reach is Reach.RECENT else 36_525
-    return dg.TimeWindowPartitionMapping(start_offset=-days)
+    next_month = (last.replace(day=1) + timedelta(days=31)).replace(day=1)
+    return Partitions(
+        dg.DailyPartitionsDefinition(start_date=str(first), end_date=str(last + timedelta(days=1))),
+        dg.MonthlyPartitionsDefinition(start_date=str(first_month), end_date=str(next_month)),
+    )
+
+
+def mapping(step: Step, source: Step) -> dg.PartitionMapping:
+    """Each partition depends on the newest ones that it reads: a month on the days of the month before.
+
+    Some tables also read all earlier history. If Dagster knew that, it would extend every backfill to the
+    present. The ledger knows it, and has later partitions computed again only if a result has changed.
+    """
+    offset = -1 if step.monthly and not source.monthly else 0
+    return dg.TimeWindowPartitionMapping(
+        start_offset=offset, end_offset=offset, allow_nonexistent_upstream_partitions=True
+    )
