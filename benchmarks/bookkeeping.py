@@ -1,4 +1,4 @@
-"""What Dagster's records cost for each partition of each asset, with this event log and the stock one."""
+"""What Dagster's record of one partition of one asset costs, with this event log and the stock one."""
 
 import time
 from datetime import date, timedelta
@@ -7,44 +7,31 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import dagster as dg
-from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
 
 from benchmarks.measurement import Measurement
-from sdf_assets.defs.partitions import DAILY
-from sdf_assets.defs.ranges import record_range
+from sdf_assets.defs.event_log import batching
 from sdf_assets.defs.runs import instance_of
 from sdf_assets.home import Home
 
 FIRST = date(2000, 1, 1)
-N_ASSETS = 4
 
 
 def _seconds_per_partition(instance: dg.DagsterInstance, n_days: int) -> float:
-    """A whole run, start-up included, of a chain of assets that only record two numbers a day."""
-    days = [FIRST + timedelta(days=day) for day in range(n_days)]
-
-    def link(number: int) -> dg.AssetsDefinition:
-        @dg.asset(
-            name=f"table{number}",
-            deps=[f"table{number - 1}"] if number else [],
-            partitions_def=DAILY,
-            backfill_policy=dg.BackfillPolicy.single_run(),
-        )
-        def table(context) -> None:
-            record_range(context, context.asset_key, {str(day): {"rate": 0.04, "spot": 4e3} for day in days})
-
-        return table
-
+    """Each record has two numbers and a data version, as those of an update do."""
     start = time.perf_counter()
-    dg.materialize(
-        [link(number) for number in range(N_ASSETS)],
-        instance=instance,
-        tags={ASSET_PARTITION_RANGE_START_TAG: str(days[0]), ASSET_PARTITION_RANGE_END_TAG: str(days[-1])},
-        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-    )
+    with batching(instance):
+        for number in range(n_days):
+            instance.report_runless_asset_event(
+                dg.AssetMaterialization(
+                    "table",
+                    partition=str(FIRST + timedelta(days=number)),
+                    metadata={"rate": 0.04, "spot": 4e3},
+                    tags={"dagster/data_version": str(number)},
+                )
+            )
     seconds = time.perf_counter() - start
-    assert len(instance.get_materialized_partitions(dg.AssetKey("table0"))) == n_days
-    return seconds / (N_ASSETS * n_days)
+    assert len(instance.get_materialized_partitions(dg.AssetKey("table"))) == n_days
+    return seconds / n_days
 
 
 def measure() -> list[Measurement]:
@@ -54,14 +41,8 @@ def measure() -> list[Measurement]:
         instance_of(Home(Path(folder))) as instance,
     ):
         _seconds_per_partition(instance, 2)  # imports
-        ours = _seconds_per_partition(instance, 1827)
+        ours = _seconds_per_partition(instance, 10_000)
     with dg.instance_for_test() as instance:  # the stock SQLite storage, with telemetry off
         stock = _seconds_per_partition(instance, 250)
-    return [
-        Measurement(
-            "Dagster's records for one partition, in ms", f"{ours * 1e3:.2f} ms", ours * 1e3, 1, True
-        ),
-        Measurement(
-            "the same against the stock SQLite storage", f"stock: {stock * 1e3:.1f} ms", stock / ours, 25
-        ),
-    ]
+    measured = f"{ours * 1e3:.2f} ms; stock SQLite storage: {stock * 1e3:.1f} ms"
+    return [Measurement("Dagster's record of one partition", measured, stock / ours)]

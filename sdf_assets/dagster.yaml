@@ -22,9 +22,16 @@ compute_logs:
 python_logs:
   python_log_level: INFO
 
-# The warehouse has one writer, so further runs would only wait for its lock.
+# A warehouse has one writer, so further runs of its home would only wait for the lock.
+# The limits are for each home and each backfill, so that one market never holds up another.
 run_queue:
-  max_concurrent_runs: 2
+  max_concurrent_runs: 40
+  tag_concurrency_limits:
+    - {key: sdfmon/home, value: {applyLimitPerUniqueValue: true}, limit: 2}
+    - {key: dagster/backfill, value: {applyLimitPerUniqueValue: true}, limit: 2}
+
+sensors: {use_threads: true, num_workers: 8}
+schedules: {use_threads: true, num_workers: 8}
 
 retention:
   sensor:

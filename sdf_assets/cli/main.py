@@ -38,6 +38,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     reporting.export,
     queries.sql,
     service.ui,
+    service.reset_history,
     recovery.backup,
 )
 for order, command in enumerate(COMMANDS):

@@ -1,15 +1,17 @@
 """The commands of a long-running installation."""
 
-import os
 import socket
-import sys
+from contextlib import nullcontext
 
 from sdf_assets.cli.arguments import HomeArgument
 from sdf_assets.cli.output import warn
+from sdf_assets.defs import history
 from sdf_core.errors import UserError
 
+SINGLE_LOCATION = "sdf_assets.definitions"  # Dagster files the sensors' state under this name
 
-def ui(*, port: int = 3000, host: str = "127.0.0.1", home: HomeArgument) -> None:
+
+def ui(*, port: int = 3000, host: str = "127.0.0.1", home: HomeArgument) -> int:
     """Start the Dagster UI with its daemon, which watches the inbox and polls the feeds.
 
     Parameters
@@ -19,9 +21,34 @@ def ui(*, port: int = 3000, host: str = "127.0.0.1", home: HomeArgument) -> None
     host
         The address to listen on. The UI has no login, so anyone who can reach it can start runs.
     """
+    from sdf_assets.cli.supervisor import Location, serve, url_of
     from sdf_core.market.calendar import trading_calendar
 
     trading_calendar(home.settings.market)  # a fault in the settings is easier to read here than in the UI
+    _require_free(host, port)
+    home.create()
+    with history.sole_service(home):
+        history.refuse_damage(home)
+        warn(
+            f"The UI is starting at {url_of(host, port)}. Files put in {home.inbox} are loaded as they come."
+        )
+        location = Location(SINGLE_LOCATION, home.folder)
+        return serve(home, ["--module-name", SINGLE_LOCATION], [location], host, port)
+
+
+def reset_history(*, home: HomeArgument) -> None:
+    """Start Dagster's run history afresh, as when it is damaged. No data and no result is lost."""
+    if not home.dagster_home.exists():
+        raise UserError(f"There is no run history in {home.folder}. Name another home with --home.")
+    no_update = home.warehouse.writing() if home.warehouse.private.exists() else nullcontext()
+    with history.sole_service(home), no_update:
+        aside = history.set_aside(home)
+    if aside:
+        print(f"The old history is in {aside}, which you may delete.")
+    print("The next `sdfmon run` or `sdfmon ui` lists the partitions again, without computing them again.")
+
+
+def _require_free(host: str, port: int) -> None:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, port), family=family).close()
@@ -29,13 +56,3 @@ def ui(*, port: int = 3000, host: str = "127.0.0.1", home: HomeArgument) -> None
         raise UserError(
             f"Cannot listen on {host}, port {port}: {error}. Choose another with --port."
         ) from None
-    home.create()
-    warn(f"The UI is starting at http://{host}:{port}. Files put in {home.inbox} are loaded as they arrive.")
-    os.environ.update(
-        SDFMON_HOME=str(home.folder), DAGSTER_HOME=str(home.dagster_home), DAGSTER_DISABLE_TELEMETRY="1"
-    )
-    # Dagster imports from its working folder, and the home may hold the user's own scripts.
-    os.chdir(home.dagster_home)
-    arguments = ["dev", "--module-name", "sdf_assets.definitions", "--host", host, "--port", str(port)]
-    quiet = ["-W", "ignore:Function `dev_command` is superseded"]  # by `dg dev`, which needs a checkout
-    os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", *arguments, "--log-level", "warning"])

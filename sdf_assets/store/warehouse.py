@@ -88,7 +88,7 @@ class Warehouse:
             yield held
             return
         if not bulk and self.snapshot.exists():
-            with self._open_snapshot() as db:
+            with self.open_snapshot() as db:
                 if db and migrations.stored_version(db, self.snapshot) == migrations.current_version():
                     yield db
                     return
@@ -108,7 +108,7 @@ class Warehouse:
             )
 
     @contextmanager
-    def _open_snapshot(self) -> Iterator[Database | None]:
+    def open_snapshot(self) -> Iterator[Database | None]:
         """Gives None if the snapshot is damaged. If an analyst has it open for writing, a copy is read."""
         with ExitStack() as stack:
             connection = _try_reading(self.snapshot)

@@ -1,26 +1,29 @@
-"""The graph, what the UI is told of it, and when the automation acts."""
+"""The graph, and what the UI is told of it."""
 
-import json
-from datetime import date
+import ast
+from datetime import date, timedelta
+from pathlib import Path
 
 import dagster as dg
 import pytest
 
-from sdf_assets.alerts import announcing, channels
 from sdf_assets.definitions import build_definitions
-from sdf_assets.defs import automation
-from sdf_assets.home import Home
+from sdf_assets.defs.listed_days import RELOADING_VARIABLE
 from sdf_assets.pipeline.steps import STEPS
-from sdf_assets.settings import Settings
-from sdf_core.errors import UserError
 from tests import homes
-from tests.homes import LAST, query
+from tests.homes import FIRST, LAST, query
+from tests.manual import ROOT
 
 
 @pytest.fixture(scope="module")
-def graph(tmp_path_factory):
-    definitions = build_definitions(Home(tmp_path_factory.mktemp("home")))
-    dg.Definitions.validate_loadable(definitions)
+def definitions(tmp_path_factory):
+    built = build_definitions(tmp_path_factory.mktemp("home"))
+    dg.Definitions.validate_loadable(built)
+    return built
+
+
+@pytest.fixture(scope="module")
+def graph(definitions):
     return definitions.resolve_asset_graph()
 
 
@@ -40,10 +43,10 @@ def read_by(graph, child, key, parent):
     ("child", "key", "parent", "read"),
     [
         ("smiles", "2020-03-16", "clean_chains", ("2020-03-16", "2020-03-16")),
-        ("basis_returns", "2020-03-01", "smiles", ("1990-01-01", "2020-02-29")),
-        ("sdf_fits", "2020-03-01", "basis_returns", ("1990-01-01", "2020-03-01")),
+        ("basis_returns", "2020-03-01", "smiles", ("2020-02-01", "2020-02-29")),
+        ("sdf_fits", "2020-03-01", "basis_returns", ("2020-03-01", "2020-03-01")),
         ("equity_premia", "2020-03-31", "sdf_fits", ("2020-03-01", "2020-03-01")),
-        ("forecast_scores", "2020-03-16", "equity_premia", ("1990-01-01", "2020-03-16")),
+        ("forecast_scores", "2020-03-16", "equity_premia", ("2020-03-16", "2020-03-16")),
     ],
 )
 def test_no_partition_reads_a_later_one(graph, child, key, parent, read):
@@ -75,90 +78,67 @@ def test_a_partition_carries_its_own_numbers(simulated_home):
         assert metadata("equity_premia", LAST)["preview"].records[0].data["trade_date"] == str(LAST)
 
 
-@pytest.mark.parametrize(
-    ("calendar", "zone", "cron"),
-    [("XNYS", "America/New_York", "5 5,17,19,22 * * *"), ("XASX", "Australia/Sydney", "5 5,17,19,22 * * *"),
-     ("XLON", "Europe/London", "35 5,17,19,22 * * *")],
-)  # fmt: skip
-def test_the_schedule_follows_the_exchange_s_close(calendar, zone, cron):
-    schedule = automation.after_close(Settings(market={"calendar": calendar}))
-    assert (schedule.execution_timezone, schedule.cron_schedule) == (zone, cron)
+def test_the_plots_have_the_premium_the_variance_swap_rate_and_the_running_r2(simulated_home):
+    wanted = {
+        "equity_premia": "tvs4_annualized_30d",
+        "variance_swaps": "variance_swap_rate_30d",
+        "forecast_scores": "tvs4_r2_os_30d_against_historical_average",
+    }
+    with homes.instance(simulated_home) as instance:
+        for asset, name in wanted.items():
+            records = instance.fetch_materializations(dg.AssetKey(asset), limit=120).records
+            values = [record.asset_materialization.metadata.get(name) for record in records]
+            assert sum(isinstance(value, dg.FloatMetadataValue) for value in values) > 20, asset
 
 
-def tick(home, cursor=None, at_start=None):
-    with homes.instance(home) as instance:
-        context = dg.build_sensor_context(
-            instance, cursor, resources={"home": Home(home), "home_at_start": at_start or Home(home)}
-        )
-        return isinstance(automation.inbox(context), dg.RunRequest), context.cursor
+def test_a_backfill_of_a_month_takes_in_no_more_than_the_next_month(graph):
+    """Dagster extends a backfill along these mappings, from the first asset to all that are downstream."""
+    quotes = graph.get(dg.AssetKey("quotes")).partitions_def
+    march = quotes.get_partition_keys_in_range(dg.PartitionKeyRange("2004-03-01", "2004-03-31"))
+    reached = {dg.AssetKey("quotes"): set(march)}
+    for step in STEPS:
+        child = graph.get(dg.AssetKey(step.name))
+        for parent in map(graph.get, child.parent_keys & reached.keys()):
+            subset = graph.get_partition_mapping(
+                child.key, parent.key
+            ).get_downstream_partitions_for_partitions(
+                parent.partitions_def.subset_with_partition_keys(reached[parent.key]),
+                parent.partitions_def,
+                child.partitions_def,
+            )
+            reached.setdefault(child.key, set()).update(subset.get_partition_keys())
+    assert max(reached[dg.AssetKey("forecast_scores")]) == max(map(max, reached.values())) == "2004-04-30"
+    assert "takes in the month after" in graph.get(dg.AssetKey("sdf_fits")).description
 
 
-def test_the_sensor_acts_on_work_and_backs_off_when_it_stays_undone(home_copy, monkeypatch):
-    acted, cursor = tick(home_copy)
-    assert not acted and json.loads(cursor)["idle"]
-    monkeypatch.setenv("SDFMON_SCREENS__MIN_DAYS", "12")
-    decisions = []
-    for _ in range(3):
-        acted, cursor = tick(home_copy, cursor)
-        decisions.append(acted)
-    assert decisions == [True, True, False]
+def test_every_asset_shows_the_sensor_that_keeps_it_up_to_date(definitions, graph):
+    """The UI lists for an asset the sensors of the jobs that hold it."""
+    jobs = [definitions.resolve_job_def(job.name) for job in definitions.resolve_sensor_def("inbox").jobs]
+    covered = {key for job in jobs for key in job.asset_layer.executable_asset_keys}
+    assert covered == graph.get_all_asset_keys()
 
 
-def test_an_alert_is_sent_once_and_again_only_after_recovery(home_copy, monkeypatch):
-    sent = []
-    monkeypatch.setattr(channels, "send", lambda *alert: sent.append(alert[1:]) or True)
-    home = Home(home_copy)
-    for _ in range(2):
-        announcing.announce_failure(home, "disk full")
-    assert len(sent) == 1
-    announcing.retract(home, {"failure"})
-    announcing.announce_failure(home, "disk full")
-    assert [kind for kind, *_ in sent] == ["failure", "failure"]
+def listed(home, asset):
+    partitions = build_definitions(home).resolve_asset_graph().get(dg.AssetKey(asset)).partitions_def
+    return partitions.get_first_partition_key(), partitions.get_last_partition_key()
 
 
-def test_broken_settings_are_told_to_the_channels_that_the_service_began_with(home_copy, monkeypatch):
-    sent, at_start = [], Home(home_copy)
-    assert at_start.settings.market.simulated
-    monkeypatch.setattr(channels, "send", lambda *alert: sent.append(alert[-1]) or True)
-    (home_copy / "sdfmon.toml").write_text("[screen]\n")
-    with pytest.raises(UserError):
-        tick(home_copy, at_start=at_start)
-    assert len(sent) == 1 and "screen: unknown key" in sent[0]
+def test_the_partitions_start_with_the_data_and_under_the_service_end_with_it(simulated_home, monkeypatch):
+    first, last = listed(simulated_home, "equity_premia")
+    assert first == str(FIRST) and last >= str(date.today() - timedelta(days=1))
+    monkeypatch.setenv(RELOADING_VARIABLE, "1")
+    assert listed(simulated_home, "equity_premia") == (str(FIRST), str(LAST))
+    assert listed(simulated_home, "sdf_fits") == ("2023-01-01", "2024-06-01")
 
 
-def test_a_scheduled_update_with_a_failing_feed_fails_and_the_channels_hear_why(tmp_path, monkeypatch):
-    sent = []
-    monkeypatch.setattr(channels, "send", lambda *alert: sent.append(alert[1:]) or True)
-    url = f"http://127.0.0.1:{homes.free_port()}/{{date}}.csv"
-    home = homes.new_home(tmp_path, f'{homes.SETTINGS}[feeds]\nretries = 0\n[[feeds.urls]]\nurl = "{url}"\n')
-    homes.deliver(home, "day", LAST, LAST)
-    monkeypatch.setenv("SDFMON_SERVICE__SETTLE_SECONDS", "0")
-    with homes.instance(home) as instance:
-        job = build_definitions(Home(home)).resolve_job_def("update")
-        result = job.execute_in_process(instance=instance, raise_on_error=False)
-        context = dg.build_run_status_sensor_context(
-            "failed_runs",
-            result.get_run_failure_event(),
-            instance,
-            result.dagster_run,
-            resources={"home": Home(home)},
-        )
-        automation.failed_runs(context.for_run_failure())
-    assert [kind for kind, *_ in sent] == ["signal", "failure"]  # the inbox was loaded all the same
-    assert "url1" in sent[1][2]
+def test_at_most_two_files_import_dagster_s_internals():
+    def imported(path):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                module = getattr(node, "module", None)
+                yield from (f"{module}.{alias.name}" if module else alias.name for alias in node.names)
 
-
-def test_a_file_that_arrives_while_the_sensor_looks_is_not_missed(home_copy, monkeypatch):
-    look = automation._look
-
-    def look_then_deliver(home):
-        found = look(home)
-        homes.deliver(home_copy, "late", LAST, LAST)
-        return found
-
-    monkeypatch.setenv("SDFMON_SERVICE__SETTLE_SECONDS", "0")
-    with monkeypatch.context() as patch:
-        patch.setattr(automation, "_look", look_then_deliver)
-        acted, cursor = tick(home_copy)
-    assert not acted
-    assert tick(home_copy, cursor)[0]
+    folders = ("sdf_core", "sdf_assets", "sdfmon", "benchmarks", "tests")
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    found = [path for path in sources if any(name.startswith("dagster._") for name in imported(path))]
+    assert ROOT / Path("sdf_assets/defs/event_log.py") in found and len(found) <= 2

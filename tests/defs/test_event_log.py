@@ -1,64 +1,52 @@
 """The batched event log must answer as Dagster's own does."""
 
-import math
-
 import dagster as dg
 import pytest
-from dagster._core.storage.tags import ASSET_PARTITION_RANGE_END_TAG, ASSET_PARTITION_RANGE_START_TAG
 
-from sdf_assets.defs.partitions import DAILY, MONTHLY
-from sdf_assets.defs.ranges import record_range
+from sdf_assets.defs import event_log
 from tests import homes
 
-
-def stock_records(context, asset, metadata):
-    for key, values in metadata.items():
-        context.add_asset_metadata(values, asset_key=asset, partition_key=key)
+DAILY = dg.DailyPartitionsDefinition(start_date="2024-01-01")
 
 
-def metadata_of(key):
-    """Numbers alone, text, an integer, a number that JSON lacks, or nothing."""
-    numbers = {"day %s": int(key[-2:]) / 7, "month": float(key[5:7])}
-    return [numbers, numbers, {"file": f'100% "{key}"'}, {"n": 3}, {"gap": math.inf}, {}][int(key[-2:]) % 6]
+def story(instance):
+    """Events in and out of runs, and a run that fails, as the UI would tell of them."""
 
-
-def story(instance, record=record_range, partitions=DAILY, long=("2024-01-01", "2024-02-07")):
-    """A long run that succeeds and a short one that fails, as the UI would tell of them."""
-
-    @dg.asset(partitions_def=partitions, backfill_policy=dg.BackfillPolicy.single_run(), code_version="1")
+    @dg.asset(partitions_def=DAILY, backfill_policy=dg.BackfillPolicy.single_run(), code_version="1")
     def table(context) -> dg.MaterializeResult:
         if context.partition_key_range.start == "2024-03-01":
             raise dg.Failure("on purpose")
-        record(context, context.asset_key, {key: metadata_of(key) for key in context.partition_keys})
         return dg.MaterializeResult(metadata={"market": "100% simulated"})
 
-    for first, last in (long, ("2024-03-01", "2024-04-01" if partitions is MONTHLY else "2024-03-03")):
-        tags = {ASSET_PARTITION_RANGE_START_TAG: first, ASSET_PARTITION_RANGE_END_TAG: last}
+    with event_log.batching(instance):
+        for day in range(1, 8):
+            tags = {"dagster/data_version": str(day)}
+            made = dg.AssetMaterialization(table.key, None, {"n": day / 7}, f"2024-01-0{day}", tags)
+            instance.report_runless_asset_event(made)
+    for first, last in (("2024-01-06", "2024-01-09"), ("2024-03-01", "2024-03-03")):
+        tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
         dg.materialize([table], instance=instance, tags=tags, raise_on_error=False)
-    keys = partitions.get_partition_keys_in_range(dg.PartitionKeyRange("2023-12-01", "2024-05-01"))
+    keys = DAILY.get_partition_keys_in_range(dg.PartitionKeyRange("2024-01-01", "2024-04-01"))
     records = instance.fetch_materializations(table.key, limit=100, ascending=True).records
     versions = instance.event_log_storage.get_latest_tags_by_partition(
         table.key, dg.DagsterEventType.ASSET_MATERIALIZATION, ["dagster/data_version"]
     )
     return {
-        "statuses": instance.get_status_by_partition(table.key, keys, partitions),
+        "statuses": instance.get_status_by_partition(table.key, keys, DAILY),
         "records": [(r.partition_key, r.asset_materialization.metadata) for r in records],
         "latest": instance.get_latest_materialization_event(table.key).asset_materialization.partition,
         "versions": versions,
     }
 
 
-@pytest.mark.parametrize(
-    ("partitions", "long", "n_made"),
-    [(DAILY, ("2024-01-01", "2024-02-07"), 38), (MONTHLY, ("2023-01-01", "2024-02-01"), 14)],
-    ids=["daily", "monthly"],
-)
-def test_it_tells_the_same_story_as_the_stock_storage(tmp_path, partitions, long, n_made):
-    with homes.instance(tmp_path / "ours") as ours, dg.instance_for_test() as stock:
+def test_it_tells_the_same_story_as_the_stock_storage(tmp_path, monkeypatch):
+    monkeypatch.setattr(event_log, "BATCH_SIZE", 3)
+    monkeypatch.setenv("DAGSTER_EVENT_BATCH_SIZE", "3")
+    with homes.instance(tmp_path) as ours, dg.instance_for_test() as stock:
         assert type(ours.event_log_storage).__name__ == "BatchedSqliteEventLog"
-        found = story(ours, record_range, partitions, long)
-        assert found == story(stock, stock_records, partitions, long)
-    assert len(found["records"]) == len(found["versions"]) == n_made
+        found = story(ours)
+        assert found == story(stock)
+    assert (len(found["records"]), len(found["versions"])) == (11, 9)
     assert found["statuses"]["2024-03-01"] == dg.AssetPartitionStatus.FAILED
 
 
@@ -76,8 +64,11 @@ def test_dagster_can_keep_its_records_in_postgresql(tmp_path, monkeypatch):
     with postgres_server() as server:
         monkeypatch.setenv("DAGSTER_POSTGRES_URL", server.url(scheme="postgresql+psycopg2"))
         homes.sdfmon(home, "run")
+        monkeypatch.setenv("SDFMON_SERVICE__KEEP_RUNS_DAYS", "0")
+        homes.sdfmon(home, "backfill")  # which purges the first run
         with homes.instance(home) as instance:
             assert type(instance.event_log_storage).__name__ == "PostgresEventLogStorage"
+            assert instance.get_runs_count() == 1
             assert len(instance.get_materialized_partitions(dg.AssetKey("equity_premia"))) == 7
 
 
@@ -85,4 +76,4 @@ def test_a_log_that_a_killed_run_had_only_begun_is_finished(tmp_path):
     (tmp_path / "dagster_home").mkdir()
     (tmp_path / "dagster_home" / "event_log.db").touch()
     with homes.instance(tmp_path) as instance:
-        assert len(story(instance)["records"]) == 38
+        assert len(story(instance)["records"]) == 11

@@ -1,8 +1,6 @@
 """`sdfmon ui` with its daemon, as a user meets it in a browser. The tests run in order."""
 
 import json
-import os
-import signal
 import subprocess
 import urllib.request
 from contextlib import suppress
@@ -47,10 +45,16 @@ class Service:
             dg.RunsFilter(job_name="update", statuses=[dg.DagsterRunStatus.SUCCESS])
         )
 
+    def last_partition(self):
+        query = '{ assetNodeOrError(assetKey: {path: ["quotes"]}) { ... on AssetNode { partitionKeys } } }'
+        return self.graphql(query)["assetNodeOrError"].get("partitionKeys", [None])[-1]
+
     def drop(self, name, rows):
+        """The definitions are reloaded by themselves, as their partitions end with the last chain."""
+        before = self.n_updates()
         rows.write_csv(self.home / "inbox" / name)
-        wait_for(lambda: name in (self.home / "signal.json").read_text())
-        wait_for(lambda: not self.instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])))
+        wait_for(lambda: self.n_updates() > before)
+        wait_for(lambda: self.last_partition() == str(rows["trade_date"].max()))
 
 
 @pytest.fixture(scope="module")
@@ -63,10 +67,7 @@ def service(simulated_home, tmp_path_factory):
             wait_for(running.answers)
             yield running
         finally:
-            family = psutil.Process(process.pid).children(recursive=True)
-            for pid in (process.pid, *(child.pid for child in family)):
-                with suppress(ProcessLookupError):
-                    os.kill(pid, signal.SIGKILL)
+            process.terminate()
             process.wait()
 
 
@@ -98,6 +99,7 @@ def test_the_graph_loads(page):
 def test_a_dropped_file_turns_its_partitions_green(service, page):
     page.goto(f"/assets/equity_premia?view=partitions&partition={NEW_DAY}")
     expect(page.get_by_text("Materialized (543)")).to_be_visible()
+    expect(page.get_by_text("Missing (0)")).to_be_visible()
     service.drop("day.csv", homes.quotes(NEW_DAY, NEW_DAY))
     page.reload()
     expect(page.get_by_text("Materialized (546)")).to_be_visible()
@@ -147,9 +149,15 @@ def test_a_backfill_over_days_and_months_runs_in_order_and_is_not_redone(service
     assert service.instance.get_backfill(launched["backfillId"]).status.name == "COMPLETED_SUCCESS"
     wait_for(lambda: service.n_updates() > before)  # which publishes
     assert_same_tables(tables(service.home), tables(expected))
-    automatic = [
-        run
-        for run in service.instance.get_runs()
-        if run.run_id not in earlier and "sdfmon/update" in run.tags
-    ]
-    assert automatic and not any("dagster/asset_partition_range_start" in run.tags for run in automatic)
+    updates = set(service.instance.get_run_ids(dg.RunsFilter(job_name="update"))) - earlier
+    logged = [entry.user_message for run in updates for entry in service.instance.all_logs(run)]
+    assert logged and not any(line.startswith("Computing") for line in logged)
+
+
+def test_sigterm_ends_the_service_with_all_its_workers(service):
+    family = psutil.Process(service.process.pid).children(recursive=True)
+    assert len(family) >= 4
+    service.process.terminate()
+    assert service.process.wait(60) == 0
+    _, alive = psutil.wait_procs(family, timeout=2)
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
