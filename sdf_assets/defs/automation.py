@@ -3,6 +3,7 @@
 import hashlib
 import json
 import time
+import warnings
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -13,7 +14,6 @@ from sdf_assets.alerts import announcing
 from sdf_assets.defs.jobs import FEEDS_TAG, AssetJob
 from sdf_assets.defs.names import Names
 from sdf_assets.defs.recording import Records, recorded_state
-from sdf_assets.defs.resources import home_of
 from sdf_assets.defs.runs import fail_dead_runs, is_busy, is_own
 from sdf_assets.files import signature
 from sdf_assets.home import Home
@@ -28,6 +28,9 @@ from sdf_core.market.calendar import trading_calendar
 POLL_HOURS = (0, 2, 5, 12)  # after the close and the feeds' delay; vendors are often late
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 60, 3600
 
+# Dagster passes this parameter itself, when it loads a sensor that lists asset jobs.
+warnings.filterwarnings("ignore", "Parameter `owners` of initializer `SensorDefinition", dg.BetaWarning)
+
 
 def inbox_sensor(
     names: Names, update: dg.JobDefinition, asset_jobs: Sequence[AssetJob], home_at_start: Home
@@ -39,12 +42,11 @@ def inbox_sensor(
         jobs=[update, *asset_jobs],
         minimum_interval_seconds=5,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        required_resource_keys={names.resource},
     )
     def inbox(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Starts an update when a file has arrived, a setting has changed or work was left undone."""
         try:
-            return _evaluate(context, home_of(context, names), names)
+            return _evaluate(context, Home(home_at_start.folder), names)
         except UserError as error:
             # Broken settings name no channel, so tell those that the service began with.
             announcing.announce_failure(home_at_start, str(error))
