@@ -1,6 +1,7 @@
 """Every setting that can change a number."""
 
 from sdf_core.estimation.settings import Estimation
+from sdf_core.joint.settings import Joint
 from sdf_core.market.calendar import Market
 from sdf_core.market.settings import Rates, Screens, Spanning
 from sdf_core.scoring.settings import Scoring
@@ -17,4 +18,5 @@ class Method(Section):
     spanning: Spanning = Spanning()
     estimation: Estimation = Estimation()
     guard: Guard = Guard()
+    joint: Joint = Joint()
     scoring: Scoring = Scoring()
