@@ -52,13 +52,12 @@ def log_tilt(q: Densities, theta: Floats, z: Floats) -> Floats:
 
 
 def joint_premia(q: Densities, theta: Floats, covariance: Floats) -> JointPremia:
-    """premium = (E_p[x]/E_q[x] − 1)/D, with x = S/F. Dividing by E_q[x] removes the grid's small error.
+    """premium = (E_p[x] − 1)/D, with x = S/F.
 
     The standard error is the delta method's: the derivative of E_p[x] in θ is Cov_p(x, T).
     """
     p, _ = q.tilted(log_tilt(q, theta, GRID))
-    x = np.exp(q.log_moneyness)
-    x /= np.vecdot(q.masses, x)[:, None]
+    x = q.moneyness
     mean = np.vecdot(p, x)
     surprise = x - mean[:, None]
     gradient = np.matvec(loadings(q), np.vecmat(p * surprise, GRID_FEATURES)) / q.discount[:, None]

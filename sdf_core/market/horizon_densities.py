@@ -35,9 +35,10 @@ class Densities(NamedTuple):
         return cls(density.grid_masses(shares), floats(rows, "scale"), years, floats(rows, "discount"))
 
     @property
-    def log_moneyness(self) -> Floats:
-        """log(S/F) at each node."""
-        return self.scale[:, None] * density.GRID
+    def moneyness(self) -> Floats:
+        """x = S/F at each node. It is divided by its mean, which the grid leaves slightly off one."""
+        x = np.exp(self.scale[:, None] * density.GRID)
+        return x / np.vecdot(self.masses, x)[:, None]
 
     def tilted(self, log_tilt: Floats) -> tuple[Floats, Floats]:
         """The masses p ∝ q·exp(log_tilt), and log Σ q·exp(log_tilt), which scales them to add up to one."""
