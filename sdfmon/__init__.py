@@ -1,7 +1,7 @@
 """Equity premia and stochastic discount factors from index option chains, for notebooks and scripts.
 
-`analyze` turns quotes into tables, `open_warehouse` reads the tables that `sdfmon run` has stored, and
-`fit_sdf` fits an SDF on either. Tables are polars frames.
+`analyze` turns quotes into tables, `open_warehouse` reads the tables that `sdfmon run` has stored. On either,
+`fit_sdf` fits an SDF and `distribution` gives a day's densities. Tables are polars frames.
 """
 
 from importlib import import_module
@@ -11,6 +11,7 @@ from sdf_core.errors import UserError
 
 if TYPE_CHECKING:
     from sdfmon._analysis import Analysis, analyze
+    from sdfmon._distribution import Distribution, distribution
     from sdfmon._fit import FittedSdf, fit_sdf
     from sdfmon._inputs import read_quotes
     from sdfmon._simulation import Simulation, simulate
@@ -18,11 +19,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Distribution",
     "FittedSdf",
     "Simulation",
     "UserError",
     "Warehouse",
     "analyze",
+    "distribution",
     "fit_sdf",
     "open_warehouse",
     "read_quotes",
@@ -33,6 +36,8 @@ __all__ = [
 _MODULES = {
     "Analysis": "_analysis",
     "analyze": "_analysis",
+    "Distribution": "_distribution",
+    "distribution": "_distribution",
     "FittedSdf": "_fit",
     "fit_sdf": "_fit",
     "read_quotes": "_inputs",

@@ -1,10 +1,11 @@
-"""The picture of a fitted SDF."""
+"""The pictures of a fitted SDF and of a day's densities."""
 
 import altair as alt
 import numpy as np
 import polars as pl
 
 _BLUE, _GREY = "#0072B2", "#666666"
+_LINE_COLOURS = [_GREY, _BLUE, "#D55E00", "#009E73", "#CC79A7", "#E69F00"]
 _WIDEST = 100.0  # the axis stays within this factor of one: a poor fit's band spans hundreds of decades
 
 
@@ -41,3 +42,23 @@ def shape_chart(shape: pl.DataFrame, observations: pl.DataFrame, title: str, sam
     key = "Band: ±2 standard errors. " if shape["lower"].count() else ""
     heading = alt.Title(f"SDF {title}", subtitle=[sample, f"{key}Ticks: observed z."], anchor="start")
     return alt.LayerChart(layer=[band, risk_neutral, line, rug], title=heading, width=560, height=340)
+
+
+def density_chart(densities: pl.DataFrame, title: str) -> alt.Chart:
+    """A line for each column after `return`. The first is the risk-neutral density, and is dashed."""
+    names = densities.columns[1:]
+    legend = alt.Legend(title=None, orient="top-left", labelLimit=300, symbolType="stroke")
+    dashes = [[5, 4], *[[1, 0]] * (len(names) - 1)]
+    heading = alt.Title(title, subtitle="Returns are measured from the forward.", anchor="start")
+    lines = densities.unpivot(index="return", variable_name="distribution", value_name="density")
+    return (
+        alt.Chart(lines, title=heading, width=560, height=340)
+        .mark_line(interpolate="monotone")
+        .encode(
+            x=alt.X("return:Q", title="Return S/F − 1", axis=alt.Axis(format="%"), scale=alt.Scale(nice=False)),
+            y=alt.Y("density:Q", title="Density"),
+            color=alt.Color("distribution:N", scale=alt.Scale(domain=names, range=_LINE_COLOURS), legend=legend),
+            strokeDash=alt.StrokeDash("distribution:N", scale=alt.Scale(domain=names, range=dashes), legend=legend),
+            tooltip=["distribution:N", alt.Tooltip("return:Q", format=".1%"), alt.Tooltip("density:Q", format=".2f")],
+        )
+    )
