@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-BENCHMARKS = ["day", "fits", "bookkeeping", "backfill", "reading"]
+BENCHMARKS = ["day", "fits", "densities", "bookkeeping", "backfill", "reading"]
 
 
 def main() -> None:

@@ -55,10 +55,20 @@ def density_chart(densities: pl.DataFrame, title: str) -> alt.Chart:
         alt.Chart(lines, title=heading, width=560, height=340)
         .mark_line(interpolate="monotone")
         .encode(
-            x=alt.X("return:Q", title="Return S/F − 1", axis=alt.Axis(format="%"), scale=alt.Scale(nice=False)),
+            x=alt.X(
+                "return:Q", title="Return S/F − 1", axis=alt.Axis(format="%"), scale=alt.Scale(nice=False)
+            ),
             y=alt.Y("density:Q", title="Density"),
-            color=alt.Color("distribution:N", scale=alt.Scale(domain=names, range=_LINE_COLOURS), legend=legend),
-            strokeDash=alt.StrokeDash("distribution:N", scale=alt.Scale(domain=names, range=dashes), legend=legend),
-            tooltip=["distribution:N", alt.Tooltip("return:Q", format=".1%"), alt.Tooltip("density:Q", format=".2f")],
+            color=alt.Color(
+                "distribution:N", scale=alt.Scale(domain=names, range=_LINE_COLOURS), legend=legend
+            ),
+            strokeDash=alt.StrokeDash(
+                "distribution:N", scale=alt.Scale(domain=names, range=dashes), legend=legend
+            ),
+            tooltip=[
+                "distribution:N",
+                alt.Tooltip("return:Q", format=".1%"),
+                alt.Tooltip("density:Q", format=".2f"),
+            ],
         )
     )

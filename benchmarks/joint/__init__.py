@@ -4,7 +4,12 @@ import polars as pl
 
 
 def print_table(title: str, rows: pl.DataFrame, decimals: int) -> None:
-    look = {"tbl_formatting": "ASCII_MARKDOWN", "tbl_hide_column_data_types": True, "tbl_rows": -1, "tbl_cols": -1}
+    look = {
+        "tbl_formatting": "ASCII_MARKDOWN",
+        "tbl_hide_column_data_types": True,
+        "tbl_rows": -1,
+        "tbl_cols": -1,
+    }
     with pl.Config(**look, tbl_hide_dataframe_shape=True, tbl_width_chars=200, float_precision=decimals):
         print(f"{title}\n\n{rows}\n", flush=True)
 

@@ -91,7 +91,9 @@ def main() -> None:
         parser.error(f"{folder} has no folder published/")
 
     settings = {"estimation": ONLY_SHOWN_FITS}
-    panel = sdfmon.analyze(folder / "spx_2003_2015.parquet", folder / "spx_close_yahoo.csv", settings=settings)
+    panel = sdfmon.analyze(
+        folder / "spx_2003_2015.parquet", folder / "spx_close_yahoo.csv", settings=settings
+    )
     first_half = r2_against_martin(panel, ["tvs_joint", "tvs4", "cyl"], *FIRST_HALF)
     print_table("Panel, the paper's first half: R²_OS against Martin's bound, %", first_half, 1)
     print_table("Whole panel: the same", r2_against_martin(panel, ["tvs_joint", "cyl"]), 1)

@@ -28,7 +28,9 @@ def market_errors(seed: int, multiple: float, last_day: date = LAST_DAY) -> pl.D
     """In one market: the root-mean-square error in points a year, and how often the band holds the truth."""
     real = INDEX_LIKE.physical
     scaled = replace(real, premium=multiple * real.premium, premium_slope=multiple * real.premium_slope)
-    market = sdfmon.Simulation(simulate(FIRST_DAY, last_day, seed=seed, economy=replace(INDEX_LIKE, physical=scaled)))
+    market = sdfmon.Simulation(
+        simulate(FIRST_DAY, last_day, seed=seed, economy=replace(INDEX_LIKE, physical=scaled))
+    )
     premia = sdfmon.analyze(market, settings={"estimation": {"orders": [4], "daily": False}}).equity_premia
     truth = market.true_premia(HORIZONS).rename({"premium": "truth"})
     in_points_a_year = 100 * DAYS_PER_YEAR / pl.col("horizon_days")

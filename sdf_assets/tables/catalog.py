@@ -23,6 +23,8 @@ FILES = [
     "joint_fits",
     "equity_premia",
     "forecast_scores",
+    "return_distributions",
+    "distribution_scores",
     "records",
 ]
 

@@ -6,7 +6,9 @@ from typing import ClassVar
 import polars as pl
 
 from sdf_assets.tables.declaration import History, SameDay, derived
+from sdf_assets.tables.densities import Density
 from sdf_assets.tables.implied_rates import ImpliedRate
+from sdf_assets.tables.joint_fits import JointSdfFit
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.realized_returns import RealizedReturn
 from sdf_assets.tables.schema import DayRow, Plotted, column, key
@@ -62,8 +64,13 @@ def equity_premia(
     swaps: SameDay[VarianceSwap],
     moments: SameDay[SpanningMoment],
     fits: SameDay[SdfFit],
+    densities: SameDay[Density],
+    joint_fits: SameDay[JointSdfFit],
     returns: History[RealizedReturn],
     method: Method,
 ) -> pl.DataFrame:
     days, slices = chains["trade_date"], join_slices(rates, swaps, moments)
-    return premia.equity_premia(days, smiles, slices, fits, historical_averages(returns, days), method)
+    averages = historical_averages(returns, days)
+    return premia.equity_premia(
+        days, smiles, slices, fits, averages, method, densities=densities, joint_fits=joint_fits
+    )

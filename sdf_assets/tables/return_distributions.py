@@ -20,7 +20,8 @@ class ReturnDistribution(DayRow, table=True):
 
     __tablename__ = "return_distributions"
     plotted: ClassVar[Plotted] = {
-        f"{signal}_p_down_10_{{near}}d": f"max(p_down_10) FILTER (signal = '{signal}' AND horizon_days = {{near}})"
+        f"{signal}_p_down_10_{{near}}d": "max(p_down_10) "
+        f"FILTER (signal = '{signal}' AND horizon_days = {{near}})"
         for signal in ("risk_neutral", "tvs_joint")
     }
 

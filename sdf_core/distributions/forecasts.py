@@ -58,7 +58,9 @@ def return_distributions(
         .otherwise("status")
     )
     of_premia = premia.select(*KEY, premium_status="status")
-    return rows.join(of_premia, on=KEY, how="left").with_columns(status=status).drop("premium_status").sort(KEY)
+    return (
+        rows.join(of_premia, on=KEY, how="left").with_columns(status=status).drop("premium_status").sort(KEY)
+    )
 
 
 def _described(densities: pl.DataFrame, fits: Fits, method: Method) -> Iterator[pl.DataFrame]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdf_core.kernel.polynomial import basis
+from sdf_core.estimation.polynomial import basis
 from sdf_core.market.arrays import Floats
 from sdf_core.market.density import GRID
 from sdf_core.market.horizon_densities import Densities

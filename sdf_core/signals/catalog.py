@@ -14,6 +14,7 @@ from sdf_core.signals.signal import Signal
 FAMILIES = [
     "polynomial",
     "published",
+    "joint",
     "bounds",
     "average",
 ]

@@ -7,13 +7,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import polars as pl
 
+from sdf_core.columns import DAYS_PER_YEAR
 from sdf_core.estimation.fits import Specification
+from sdf_core.market.arrays import Floats, floats
+from sdf_core.market.horizons import horizons_of
 from sdf_core.method import Method
 from sdf_core.signals.blending import blended_forecasts
 from sdf_core.signals.sdfs import Sdfs, monthly_sdfs
-from sdf_core.signals.signal import Forecast, Inputs, Signal
+from sdf_core.signals.signal import Fits, Forecast, Inputs, Signal
 
 MAIN_ORDER = 4  # the order that the paper prefers
 
@@ -31,6 +35,15 @@ class PolynomialSignal(Signal):
             return self.fixed_sdfs(days, method)
         assert self.specification is not None
         return monthly_sdfs(days, fits.filter(signal=self.name), self.specification, method)
+
+    def log_sdf(self, densities: pl.DataFrame, z: Floats, fits: Fits, method: Method) -> Floats:
+        sdfs, horizons = (
+            self.sdfs(densities["trade_date"], fits.polynomial, method),
+            densities["horizon_days"],
+        )
+        serving = sdfs.serving[np.arange(len(densities)), horizons_of(method).searchsorted(horizons)]
+        volatility = floats(densities, "scale") / np.sqrt(horizons.to_numpy() / DAYS_PER_YEAR)
+        return sdfs._replace(serving=serving).log_sdf(z, volatility)
 
     def forecast(self, inputs: Inputs) -> Forecast:
         return self.forecast_together([self], inputs)[0]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -48,6 +48,13 @@ class Inputs:
         return self.brackets.blend(floats(self.slices, column))
 
 
+class Fits(NamedTuple):
+    """Rows of `sdf_fits` and of `joint_fits`."""
+
+    polynomial: pl.DataFrame
+    joint: pl.DataFrame
+
+
 @dataclass(frozen=True)
 class Forecast:
     """A signal's values, as arrays with a row for each day and a column for each horizon.
@@ -84,6 +91,14 @@ class Signal(ABC):
     @abstractmethod
     def forecast(self, inputs: Inputs) -> Forecast:
         """The premium of each day and horizon. A day's values must use nothing dated after it."""
+
+    def log_sdf(self, densities: pl.DataFrame, z: Floats, fits: Fits, method: Method) -> Floats:
+        """log n(z), up to a constant, for each row of `densities`. It is NaN where there is no SDF.
+
+        `z` has a row of points for each density, or one for all. A signal that `gives_distribution`
+        overrides this.
+        """
+        raise NotImplementedError(f"{self.name} gives no distribution.")
 
     @classmethod
     def forecast_together(cls, signals: Sequence[Self], inputs: Inputs) -> list[Forecast]:

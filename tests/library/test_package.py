@@ -17,8 +17,8 @@ def loaded_by(code):
 
 def test_the_public_names_are_these(analysis):
     assert public(sdfmon) == {
-        *("analyze", "fit_sdf", "open_warehouse", "read_quotes", "simulate"),
-        *("Analysis", "FittedSdf", "Simulation", "Warehouse", "UserError"),
+        *("analyze", "fit_sdf", "open_warehouse", "read_quotes", "simulate", "distribution"),
+        *("Analysis", "FittedSdf", "Simulation", "Warehouse", "UserError", "Distribution"),
     }
     assert all(getattr(sdfmon, name).__doc__ for name in sdfmon.__all__)
     assert public(sdfmon.Simulation) == {"closes", "quotes", "true_premia"}
@@ -27,6 +27,7 @@ def test_the_public_names_are_these(analysis):
         *("quotes", "clean_chains", "implied_rates", "smiles", "variance_swaps", "spanning_moments"),
         *("term_structures", "basis_returns", "sdf_fits", "equity_premia", "realized_returns"),
         *("forecast_scores", "screen_counts", "summary"),
+        *("densities", "joint_fits", "return_distributions", "distribution_totals", "distribution_scores"),
     }
     assert public(sdfmon.fit_sdf(analysis)) == {
         *("signal", "horizon_days", "observations", "status", "n_obs", "lag", "coefficients", "covariance"),
