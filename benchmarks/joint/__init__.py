@@ -1,10 +1,12 @@
 """The studies behind docs/joint.md."""
 
+from typing import Any
+
 import polars as pl
 
 
 def print_table(title: str, rows: pl.DataFrame, decimals: int) -> None:
-    look = {
+    look: dict[str, Any] = {
         "tbl_formatting": "ASCII_MARKDOWN",
         "tbl_hide_column_data_types": True,
         "tbl_rows": -1,

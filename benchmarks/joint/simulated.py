@@ -55,7 +55,8 @@ def print_errors(errors: pl.DataFrame, title: str) -> None:
     keys = ["from_year", "signal"]
     figures = errors.group_by(*keys, "horizon_days").agg(pl.median("error"), pl.mean("coverage"))
     figures = figures.sort("horizon_days", *keys)
-    print(f"{title}. The true premium averages {errors.filter(signal='cyl')['truth'].mean():.1f}% a year.\n")
+    truth = errors.filter(signal="cyl").select(pl.mean("truth")).item()
+    print(f"{title}. The true premium averages {truth:.1f}% a year.\n")
     print_table("Median error, points a year", figures.pivot("horizon_days", index=keys, values="error"), 1)
     covered = figures.filter(signal="tvs_joint").pivot("horizon_days", index=keys, values="coverage")
     print_table("Days on which the 95% band holds the true premium, % of all markets' days", covered, 0)

@@ -146,8 +146,10 @@ def _solve_for_free(products: Floats, target: Floats, free: Flags) -> Floats:
 def _interpolate(strike: float, strikes: Floats, volatilities: Floats) -> float:
     """Like np.interp, which takes seconds to compile."""
     above = np.searchsorted(strikes, strike)
-    if above == 0 or above == len(strikes):
-        return volatilities[min(above, len(strikes) - 1)]
+    if above == 0:
+        return volatilities[0]
+    if above == len(strikes):
+        return volatilities[-1]
     share = (strike - strikes[above - 1]) / (strikes[above] - strikes[above - 1])
     return volatilities[above - 1] + share * (volatilities[above] - volatilities[above - 1])
 

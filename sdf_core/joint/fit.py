@@ -46,7 +46,7 @@ def fit_joint(observed: Observations, prior: Joint, likelihood: Likelihood = log
         if not (np.isfinite(value) and value >= best - _ROUNDING):
             step = step / 2
             continue
-        theta, best, covariance = trial, value, np.linalg.inv(information + precision)
+        theta, best, covariance = trial, value, np.linalg.inv(information + precision).astype(float)
         step = covariance @ (gradient - pull)
         if step @ (gradient - pull) < _LAST_STEP**2:
             return JointFit(theta + step, covariance)

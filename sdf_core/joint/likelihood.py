@@ -29,7 +29,7 @@ class Observations(NamedTuple):
         return cls(q.masses, loadings(q), features(realized_z(rows)), weights)
 
     def first(self, count: int) -> Self:
-        return self._make(array[:count] for array in self)
+        return type(self)(*(array[:count] for array in self))
 
 
 def realized_z(rows: pl.DataFrame) -> Floats:
