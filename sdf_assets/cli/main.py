@@ -85,6 +85,10 @@ def main() -> None:
 def _machine_fault(error: BaseException | None) -> BaseException | None:
     """The failure of a disk or a database behind `error`, however libraries have wrapped it."""
     kinds = (OSError, sqlite3.OperationalError, duckdb.OperationalError, duckdb.FatalException)
+    seen: list[BaseException] = []
     while error and not isinstance(error, kinds):
+        if error in seen:  # an error that is raised again from its own wrapper makes the chain a circle
+            return None
+        seen.append(error)
         error = error.__cause__ or error.__context__
     return error
