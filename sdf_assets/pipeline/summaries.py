@@ -32,9 +32,9 @@ def numbers(db: Database, step: Step, first: date, last: date, method: Method) -
 
 def preview(db: Database, step: Step, day: date) -> pl.DataFrame:
     """A few rows of one partition: tvs4 first where there are several signals, and none unstable."""
-    rows = db.read(step.table, day, day).drop("covariance", strict=False)
+    rows = db.read(step.table, day, day).drop(pl.selectors.list())
+    if "status" in rows.columns:
+        rows = rows.filter(pl.col("status") != "unstable")
     if "signal" in rows.columns:
-        rows = rows.filter(pl.col("status") != "unstable").sort(
-            pl.col("signal") != "tvs4", maintain_order=True
-        )
+        rows = rows.sort(pl.col("signal") != "tvs4", maintain_order=True)
     return rows.head(PREVIEW_ROWS)

@@ -61,7 +61,8 @@ def test_a_released_home_takes_a_new_day_without_computing_its_history_again(hom
     released = read_tables(home)
     with Home(home).warehouse.writing() as db:
         plan = Plan(db, Home(home).settings.method)
-        assert [step.name for step in STEPS if step.name in released and len(plan.stale(step))] == []
+        stale = [step.name for step in STEPS if step.name in released and len(plan.stale(step))]
+    assert stale == ["equity_premia"]  # it gains the rows of tvs_joint
     configuration = (home / "dagster_home" / "dagster.yaml").read_text()
     homes.quotes(NEW_DAY, NEW_DAY).write_csv(home / "day.csv")
     assert str(NEW_DAY) in sdfmon(home, "run", home / "day.csv").out
