@@ -39,6 +39,8 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     queries.sql,
     service.ui,
     service.reset_history,
+    recovery.remove,
+    recovery.verify,
     recovery.backup,
 )
 for order, command in enumerate(COMMANDS):

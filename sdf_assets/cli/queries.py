@@ -19,7 +19,9 @@ from sdf_core.errors import UserError
 
 MOST_TABLE_ROWS = 1000
 
-_PRIVATE_TABLES = re.compile(r"\b(quotes|clean_chains|smiles|screened_quotes|partitions)\b", re.IGNORECASE)
+_PRIVATE_TABLES = re.compile(
+    r"\b(quotes|clean_chains|smiles|screened_quotes|partitions|deliver(ies|ed_\w+)|removals)\b", re.IGNORECASE
+)
 _CATALOG = re.compile(r"\b(information_schema|duckdb_\w+|show)\b", re.IGNORECASE)
 
 

@@ -26,6 +26,7 @@ FILES = [
     "return_distributions",
     "distribution_scores",
     "records",
+    "deliveries",
 ]
 
 _DECLARED = [thing for name in FILES for thing in vars(import_module(f"sdf_assets.tables.{name}")).values()]

@@ -8,11 +8,7 @@ from sqlalchemy import BigInteger
 from sdf_assets.tables.schema import ContractRow, DayRow, Plotted, column
 
 
-class Quote(ContractRow, table=True):
-    """Option quotes as loaded."""
-
-    __tablename__ = "quotes"
-
+class QuoteRow(ContractRow):
     bid: float | None = column("NULL if the file has one price.")
     ask: float | None = column("NULL if the file has one price.")
     mid: float | None = column("The mean of bid and ask, or the file's one price.")
@@ -21,6 +17,12 @@ class Quote(ContractRow, table=True):
     index_level: float | None = column("The index level that the file states.")
     saved_late: bool = column("The file was saved after its trade date.")
     source_file: str = column("The file that the quote came from.")
+
+
+class Quote(QuoteRow, table=True):
+    """Option quotes as loaded."""
+
+    __tablename__ = "quotes"
 
 
 class Chain(DayRow, table=True):

@@ -38,11 +38,13 @@ class SourceFile(Table, table=True):
     digest: str = column("A hash of its content.")
     signature: str = column("Its size and modification time, which spare hashing it again.")
     options: str = column("A hash of the settings that it was read with.")
-    status: str = column("loaded or refused.")
+    status: str = column("loaded, refused or removed.")
     message: str = column("What was loaded, or why nothing was.")
     restated_by: str | None = column("A later file that changed some of its values.")
     days: list[date] = column("The trade dates that it holds.", sa_type=ARRAY(Date))
     loaded_at: datetime = column("When it was read.", sa_type=DateTime)
+    loaded_as: str | None = column("The name that its rows carry, if it has since been moved or renamed.")
+    release: str | None = column("The version of sdfmon that read it.")
 
 
 class SignalRevision(Table, table=True):

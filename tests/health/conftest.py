@@ -18,7 +18,7 @@ HEALTHY = f"""
     INSERT INTO chains BY NAME
     SELECT *, 1000 AS n_quotes, 5000 AS index_level, false AS saved_late, 'spx.csv' AS source_files FROM days;
     INSERT INTO index_levels BY NAME SELECT *, 5000 AS close, 'closes.csv' AS source_file FROM days;
-    INSERT INTO files VALUES ('spx.csv', '', '', '', 'loaded', '', NULL, [], '2024-02-09 22:00');
+    INSERT INTO files VALUES ('spx.csv', '', '', '', 'loaded', '', NULL, [], '2024-02-09 22:00', NULL, NULL);
     INSERT INTO screen_counts BY NAME FROM days,
         (VALUES ('kept', 400), ('in_the_money', 350), ('no_bid', 50), ('too_short', 200)) t(screen, n_quotes);
     INSERT INTO implied_rates BY NAME

@@ -65,7 +65,8 @@ def test_an_old_gap_is_listed_but_no_longer_fails(db):
 
 def test_a_refused_file_fails_with_its_reason(db):
     db.execute(
-        "INSERT INTO files VALUES ('may.csv', '', '', '', 'refused', 'No puts.', NULL, [], '2024-02-01')"
+        "INSERT INTO files VALUES ('may.csv', '', '', '', 'refused', 'No puts.', NULL, [], "
+        "'2024-02-01', NULL, NULL)"
     )
     ((name, finding),) = failures(db).items()
     assert (name, finding.check.severity) == ("refused_files", "error")

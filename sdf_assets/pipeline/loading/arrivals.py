@@ -3,6 +3,8 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +16,11 @@ from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 
 _FLAGGED = "flags:"  # starts the options digest of a file that was read with command-line flags
+
+
+@cache
+def this_release() -> str:
+    return version("sdf-monitor")
 
 
 @dataclass(frozen=True)
@@ -34,19 +41,33 @@ class FileRecord:
     digest: str
     signature: str
     options: str
-    status: Literal["loaded", "refused"] = "loaded"
+    status: Literal["loaded", "refused", "removed"] = "loaded"
     message: str = ""
     restated_by: str | None = None
     days: list[date] = field(default_factory=list)
+    loaded_as: str | None = None
+    release: str | None = None
 
-    def was_read_with(self, options: str) -> bool:
-        """A file that was loaded with flags keeps them, whatever the settings now say."""
-        return self.options == options or (self.status == "loaded" and self.options.startswith(_FLAGGED))
+    @property
+    def source_file(self) -> str:
+        """The name that the file's rows carry."""
+        return self.loaded_as or self.path
+
+    def stands_with(self, options: str) -> bool:
+        """Whether the outcome still holds under these settings, so that the file need not be read again.
+
+        A refused file gets one more try after each upgrade. A file that was loaded with flags keeps them.
+        """
+        if self.status == "refused":
+            return self.options == options and self.release == this_release()
+        return self.status == "removed" or self.options == options or self.options.startswith(_FLAGGED)
 
     def save(self, db: Database) -> None:
         db.execute("DELETE FROM files WHERE path = ?", [self.path])
-        now = datetime.now(UTC).replace(tzinfo=None)
-        db.execute("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", [*vars(self).values(), now])
+        row = vars(self) | {"loaded_at": datetime.now(UTC).replace(tzinfo=None)}
+        db.execute(
+            f"INSERT INTO files ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", [*row.values()]
+        )
         snapshot.mark_outdated(db)
 
 
@@ -65,7 +86,8 @@ def options_digest(home: Home, options: Input) -> str:
 def new_record(home: Home, arrival: Arrival, known: FileRecord | None) -> FileRecord:
     """The record that the file would get. Its content is hashed only if its size or time has changed."""
     path = arrival.path
-    record = FileRecord(home.name_of(path), "", signature(path), options_digest(home, arrival.options))
+    options = options_digest(home, arrival.options)
+    record = FileRecord(home.name_of(path), "", signature(path), options, release=this_release())
     if known and known.digest and known.signature == record.signature:
         return replace(record, digest=known.digest)
     try:
@@ -80,7 +102,7 @@ def is_up_to_date(known: FileRecord, fresh: FileRecord, arrival: Arrival, compan
     if arrival.replace or not fresh.digest or known.digest != fresh.digest:
         return False
     if not arrival.named:
-        return known.was_read_with(fresh.options) or (
+        return known.stands_with(fresh.options) or (
             known.status == "loaded" and fresh.options.startswith(_FLAGGED)
         )
     # Naming a file brings back its values, unless the file that restated them is named too.
@@ -95,4 +117,4 @@ def moved_from(db: Database, fresh: FileRecord) -> FileRecord | None:
     same_file = records(
         db, "digest = ? AND signature = ? AND status = 'loaded'", fresh.digest, fresh.signature
     )
-    return next((record for record in same_file if record.was_read_with(fresh.options)), None)
+    return next((record for record in same_file if record.stands_with(fresh.options)), None)

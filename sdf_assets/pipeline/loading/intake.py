@@ -35,7 +35,7 @@ def new_in_inbox(
     newest has the last word.
     """
     digest = options_digest(home, options)
-    known = {file.path: file.signature for file in records(db) if file.digest and file.was_read_with(digest)}
+    known = {file.path: file.signature for file in records(db) if file.digest and file.stands_with(digest)}
     changed = [path for path in inbox_files(home) if known.get(home.name_of(path)) != signature(path)]
     being_written = open_for_writing(changed)
     ready, waiting = [], []

@@ -9,28 +9,9 @@ import pytest
 from sdf_assets.home import Home
 from sdf_assets.ingest.settings import Input
 from sdf_assets.pipeline.loading import intake
-from sdf_assets.pipeline.loading.arrivals import Arrival
-from sdf_assets.pipeline.loading.loader import load
 from tests import homes
-from tests.homes import new_home, query, sdfmon
-
-DAY = date(2024, 3, 4)
-CHAIN = homes.quotes(DAY, DAY)
-
-
-@pytest.fixture
-def home(tmp_path):
-    return Home(new_home(tmp_path))
-
-
-def put(home, name, rows=None, replace=False, companions=()):
-    path = home.inbox / name
-    if rows is not None:
-        rows.write_csv(path)
-    with home.warehouse.writing() as db:
-        return load(
-            db, home, Arrival(path, Input(), named=True, replace=replace), set(companions), lambda _: None
-        )
+from tests.homes import query, sdfmon
+from tests.pipeline.loading.steps import CHAIN, DAY, arrive, put
 
 
 def counts(home):
@@ -49,7 +30,8 @@ def test_calls_and_puts_may_come_apart(home):
 @pytest.mark.parametrize(
     ("name", "n_rows", "replace", "left"),
     [
-        ("other.csv", 190, False, 200),
+        ("other.csv", 190, False, 190),
+        ("other.csv", 160, False, 200),
         ("day.csv", 60, False, 200),
         ("day.csv", 190, False, 190),
         ("other.csv", 60, True, 60),
@@ -71,7 +53,7 @@ def test_a_whole_new_copy_drops_no_contract_of_another_file(home):
 def test_naming_a_restated_file_brings_its_values_back(home):
     put(home, "first.csv", CHAIN)
     put(home, "second.csv", CHAIN.with_columns(pl.col("ask") + 0.05))
-    assert put(home, "first.csv", companions=["inbox/second.csv"]).status == "unchanged"
+    assert arrive(home, home.inbox / "first.csv", ["inbox/second.csv"], named=True).status == "unchanged"
     assert counts(home) == {"second.csv": 200}
     assert put(home, "first.csv").status == "loaded"
     assert counts(home) == {"first.csv": 200}
