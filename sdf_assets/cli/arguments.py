@@ -21,6 +21,10 @@ Format = Literal["table", "json", "csv"]
 class Reading:
     trade_date: date | None = None
     """The trade date of files that state none."""
+    expiry: date | None = None
+    """The expiry of files that state none."""
+    skip_bad_rows: Annotated[bool | None, Parameter(negative="")] = None
+    """Leave out and list malformed rows, instead of refusing their file."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 01/02/2024 puts the day or the month first, where a file cannot tell."""
     snapshot: str | None = None

@@ -1,18 +1,21 @@
 """What a file would load, and what each screen would reject."""
 
+import tomllib
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
+from pydantic import ValidationError
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from sdf_assets.ingest.formats.table import printable
+from sdf_assets.ingest.parse.recognition import UnknownLayoutError
 from sdf_assets.ingest.reader import Source, find_files, read_source
-from sdf_assets.ingest.settings import Input
+from sdf_assets.ingest.settings import Input, Mapping
 from sdf_core.columns import SCREEN, SLICE_KEY
 from sdf_core.errors import UserError
 from sdf_core.market.rates import implied_rates
@@ -50,9 +53,26 @@ def inspect_file(
                 _describe(file, source, screening, method, console)
         except UserError as error:
             refusals.append(str(error))
+            if isinstance(error, UnknownLayoutError) and error.proposal:
+                _show_proposal(file, error.proposal, method, options, console)
     if refusals:
         raise UserError("\n".join(refusals))
     console.print("Nothing was loaded.")
+
+
+def _show_proposal(file: Path, proposal: str, method: Method, options: Input, console: Console) -> None:
+    """Print the mapping, ready to paste, with what it would give as a comment above it."""
+    try:
+        mapping = Mapping.model_validate(tomllib.loads(proposal)["input"]["mappings"][0])
+        with read_source(file, method.market, options.model_copy(update={"mappings": (mapping,)})) as source:
+            n_quotes = sum(map(len, source.chunks()))
+            outcome = (
+                f"With it, the file gives {n_quotes:,} quotes and {len(source.index_levels):,} index levels."
+            )
+    except (UserError, ValidationError) as error:
+        outcome = f"It is not enough yet: {printable(error, 600)}"
+    heading = f"# A proposed mapping for {printable(file.name)}. Check it, and paste it into sdfmon.toml."
+    console.print(Text(f"{heading}\n# {outcome}\n{proposal}\n"), soft_wrap=True)
 
 
 def _screen(source: Source, method: Method) -> Screening:

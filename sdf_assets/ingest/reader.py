@@ -12,9 +12,10 @@ import polars as pl
 from sdf_assets.ingest.formats.containers import Unpacker, is_clutter
 from sdf_assets.ingest.formats.detection import tables_in
 from sdf_assets.ingest.formats.frames import frame_table
-from sdf_assets.ingest.formats.table import NotDataError, printable
+from sdf_assets.ingest.formats.table import NotDataError, Table, printable
+from sdf_assets.ingest.parse.proposal import propose_mapping
 from sdf_assets.ingest.parse.reading import Reading
-from sdf_assets.ingest.parse.recognition import Recogniser
+from sdf_assets.ingest.parse.recognition import Recogniser, UnknownLayoutError
 from sdf_assets.ingest.settings import Input
 from sdf_assets.ingest.source import Source
 from sdf_assets.ingest.spool import Spool
@@ -64,9 +65,10 @@ def read_source(
             unpacker = Unpacker(path.stat().st_size, options.limits, scratch)
             skipped = _add_tables(source, unpacker.plain_files(name, file), reading)
         if not source.layouts:
-            raise UserError(skipped[0] if skipped else f"{name}: it holds no table.")
+            proposed = [error for error in skipped if getattr(error, "proposal", None)]
+            raise next(iter(proposed or skipped), UserError(f"{name}: it holds no table."))
         for reason in skipped[:_MOST_SKIPS_NAMED]:
-            reading.warn(f"Passed over {reason.partition(' Its header is')[0]}")
+            reading.warn(f"Passed over {str(reason).partition(' Its header is')[0]}")
         if len(skipped) > _MOST_SKIPS_NAMED:
             reading.warn(f"Passed over {len(skipped) - _MOST_SKIPS_NAMED:,} more that hold no known table.")
         source.finish()
@@ -98,21 +100,31 @@ def _opened(path: Path) -> IO[bytes]:
         raise UserError(f"{path}: it cannot be opened ({error.strerror}).") from None
 
 
-def _add_tables(source: Source, files: Iterable[tuple[str, IO[bytes]]], reading: Reading) -> list[str]:
+def _add_tables(
+    source: Source, files: Iterable[tuple[str, IO[bytes]]], reading: Reading
+) -> list[NotDataError]:
     """Add each table of a known layout, and give the reasons why the others were not."""
     recogniser = Recogniser(reading.options, reading.tickers)
-    skipped = []
+    skipped: list[NotDataError] = []
+
+    def add(table: Table) -> None:
+        try:
+            source.add(*recogniser.bind(table))
+        except NotDataError as error:
+            if (
+                isinstance(error, UnknownLayoutError)
+                and not source.layouts
+                and len(skipped) < _MOST_SKIPS_NAMED
+            ):
+                error.proposal = propose_mapping(table, reading)
+            skipped.append(error.with_traceback(None))  # the traceback would keep the table in memory
+
     for name, file in files:
         try:
-            tables = tables_in(name, file, reading.options, recogniser.is_header)
+            for table in tables_in(name, file, reading.options, recogniser.is_header, recogniser.is_chain):
+                add(table)
         except NotDataError as error:
-            skipped.append(str(error))
-            continue
-        for table in tables:
-            try:
-                source.add(table, recogniser.bind(table))
-            except NotDataError as error:
-                skipped.append(str(error))
+            skipped.append(error.with_traceback(None))
     return skipped
 
 
@@ -121,7 +133,8 @@ def _frame_source(frame: Any, market: Market, options: Input) -> Iterator[Source
     reading, table = Reading(market, options), frame_table(frame)
     with closing(Spool(None)) as spool:
         source = Source(table.name, reading, spool)
-        source.add(table, Recogniser(options, reading.tickers).bind(table))
+        table.set_aside.skips_bad_rows = options.skip_bad_rows
+        source.add(*Recogniser(options, reading.tickers).bind(table))
         source.finish()
         yield source
     for note in source.notes:

@@ -2,15 +2,31 @@
 
 import re
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sdf_core.section import Section
 
 
+def _as_pairs(values_by_column: object) -> object:
+    """A row filter is written as a table, and held as pairs, so that the settings stay immutable."""
+    if not isinstance(values_by_column, dict):
+        return values_by_column
+    return [
+        (column, [str(value) for value in (values if isinstance(values, list | tuple) else [values])])
+        for column, values in values_by_column.items()
+    ]
+
+
+RowFilter = Annotated[tuple[tuple[str, tuple[str, ...]], ...], BeforeValidator(_as_pairs)]
+
+
 class Columns(Section):
-    """The header of the column that holds each field. Case, spaces and punctuation do not matter."""
+    """The header of the column that holds each field. Case, spaces and punctuation do not matter.
+
+    The second of two columns called BID is "BID.1". A value inside a JSON object is "last_quote.bid".
+    """
 
     trade_date: str | None = Field(None, description="The day of the quote, with or without a time.")
     expiry: str | None = Field(None, description="The expiry date.")
@@ -50,6 +66,12 @@ class Mapping(Columns):
     call_labels: tuple[str, ...] = Field((), description='Words for a call, besides "C" and "call".')
     put_labels: tuple[str, ...] = Field((), description='Words for a put, besides "P" and "put".')
     date_format: str | None = Field(None, description='A format such as "%y%m%d", for unusual dates.')
+    keep_rows: RowFilter = Field(
+        (), description='Read only the rows with one of these values, as in {Session = ["regular"]}.'
+    )
+    drop_rows: RowFilter = Field(
+        (), description='Leave out the rows with one of these values, as in {Class = ["FLEX", "mini"]}.'
+    )
 
     @property
     def columns(self) -> dict[str, str]:
@@ -102,6 +124,10 @@ class Input(Section):
     ignored_roots: tuple[str, ...] = Field((), description="More roots whose contracts are left out.")
     mappings: tuple[Mapping, ...] = Field((), description="Column mappings for tables of unknown layout.")
     limits: Limits = Field(Limits(), description="How much a file may hold.")
+    expiry: date | None = Field(None, description="The expiry of files that state none.")
+    skip_bad_rows: bool = Field(
+        False, description="Leave out and list malformed rows, instead of refusing their file."
+    )
 
     @field_validator("snapshot", mode="before")
     @classmethod

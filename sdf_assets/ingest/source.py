@@ -8,12 +8,14 @@ import polars as pl
 
 from sdf_assets.ingest.formats.table import LINE, Table, quoted
 from sdf_assets.ingest.parse.closes import latest_by_day, read_levels
+from sdf_assets.ingest.parse.other_rows import REMARKS
 from sdf_assets.ingest.parse.quotes import read_quotes
 from sdf_assets.ingest.parse.reading import Reading, day_of
-from sdf_assets.ingest.parse.recognition import Binding
+from sdf_assets.ingest.parse.recognition import Binding, twin_column
 from sdf_assets.ingest.parse.rows import Rows, height, mids, quote_frame
 from sdf_assets.ingest.spool import Spool
 from sdf_assets.ingest.validate.duplicates import in_order
+from sdf_assets.ingest.validate.last_trades import check_not_last_trades
 from sdf_assets.ingest.validate.markets import MarketCheck, advice_for_other_underlyings
 from sdf_assets.ingest.validate.plausibility import check_chains, check_closes
 from sdf_assets.threads import drawn_ahead
@@ -47,6 +49,11 @@ class Source:
         return self._reading.notes()
 
     @property
+    def bad_rows(self) -> list[str]:
+        """What --skip-bad-rows left out: one sentence for each kind of fault, with its lines."""
+        return self._reading.bad_rows
+
+    @property
     def index_levels(self) -> pl.DataFrame:
         return latest_by_day(pl.concat(self._levels))
 
@@ -57,7 +64,11 @@ class Source:
             return
         n_quotes = 0
         for rows in self._spool.chunks():
+            if self._spool.in_memory:
+                check_not_last_trades(rows, self._reading)
             rows, keys = in_order(rows, self._reading)
+            if not height(rows):
+                continue
             mid = mids(rows)
             check_chains(rows, keys, mid, self._reading)
             n_quotes += height(rows)
@@ -78,7 +89,17 @@ class Source:
             levels = read_levels(table, binding, self._reading)
             check_closes(levels, table, self._reading)
             self._levels.append(levels.drop(LINE))
-        if table.open_ended and len(table.header) - 1 in binding.positions.values():
+        self._note_lines_set_aside(table)
+        if twin := twin_column(table.header, binding):
+            self._reading.warn(
+                f"Of the columns called {quoted(twin)}, the first was read. A mapping calls the second "
+                f"{quoted(f'{twin}.1')}."
+            )
+        if (
+            table.open_ended
+            and not table.set_aside.remarks
+            and len(table.header) - 1 in binding.positions.values()
+        ):
             self._reading.warn(
                 f"{table.name} ends without a line break. If the download was cut short, so may be its "
                 f"last {quoted(table.header[-1])}."
@@ -90,7 +111,14 @@ class Source:
             raise self._nothing_to_load()
         self._market_check.finish(self._name, self.days)
         if self._spool.in_memory:
-            self._whole = list(self.chunks())
+            had_quotes, self._whole = self.n_quotes, list(self.chunks())
+            if had_quotes and not self.n_quotes:
+                raise self._nothing_to_load()
+
+    def _note_lines_set_aside(self, table: Table) -> None:
+        self._reading.leave_out(REMARKS, len(table.set_aside.remarks))
+        self._reading.leave_out("malformed, as --skip-bad-rows allows", len(table.set_aside.bad_rows))
+        self._reading.bad_rows += table.set_aside.describe_bad_rows(table.unit)
 
     def _check_limit(self, table: Table, rows: Rows) -> None:
         most, counts = self._reading.options.limits.quotes_per_day, self._spool.counts
@@ -107,6 +135,7 @@ class Source:
         if not left_out:
             return UserError(f"{self._name}: it has a header, but no rows with values.")
         cause = f"it holds nothing usable for {reading.market.underlying}. Left out: {left_out}."
+        cause += "".join(f" {fault}" for fault in reading.bad_rows[:1])
         if reading.other_underlyings:
             cause += f" {advice_for_other_underlyings(reading)}"
         return UserError(f"{self._name}: {cause}")

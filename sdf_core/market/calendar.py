@@ -127,6 +127,12 @@ class TradingCalendar:
         return str(_exchange(self.market.calendar).tz)
 
     @property
+    def usual_open(self) -> timedelta:
+        """The time of day at which a session opens, in the exchange's time zone."""
+        opening = _exchange(self.market.calendar).open_times[-1][1]
+        return timedelta(hours=opening.hour, minutes=opening.minute)
+
+    @property
     def usual_close(self) -> timedelta:
         """The time of day of a full session's close, in the exchange's time zone."""
         close = _exchange(self.market.calendar).close_times[-1][1]

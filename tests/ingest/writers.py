@@ -58,10 +58,13 @@ class Writer:
     lacks: tuple
     one_day: bool
     dated: bool
+    one_expiry: bool
 
     def expressible(self, quotes):
         if self.one_day:
             quotes = quotes.filter(pl.col("trade_date") == pl.col("trade_date").min())
+        if self.one_expiry:
+            quotes = quotes.filter(pl.col("expiry") == pl.col("expiry").max())
         if "settlement" in self.lacks:
             is_monthly = trading_calendar(SPX).is_monthly_expiry(pl.col("expiry"))
             quotes = quotes.filter((pl.col("settlement") == "AM") == is_monthly)
@@ -72,15 +75,17 @@ class Writer:
 
     def read_back(self, quotes):
         blank = [name for name in self.lacks if name != "settlement"]
+        if "bid" in self.lacks:  # a file of closing prices has only the contracts that traded
+            quotes = quotes.filter(pl.col("volume") > 0)
         return quotes.with_columns(pl.lit(None, QUOTE_SCHEMA[name]).alias(name) for name in blank)
 
 
 WRITERS = {}
 
 
-def writer(layout, lacks="", one_day=False, dated=True):
+def writer(layout, lacks="", one_day=False, dated=True, one_expiry=False):
     def register(write):
-        WRITERS[write.__name__] = Writer(layout, write, tuple(lacks.split()), one_day, dated)
+        WRITERS[write.__name__] = Writer(layout, write, tuple(lacks.split()), one_day, dated, one_expiry)
         return write
 
     return register
@@ -447,3 +452,294 @@ def yfinance(quotes):
             for i, q in enumerate(quotes)
         ],
     )  # fmt: skip
+
+
+@writer("tidy, calls beside puts", lacks="volume open_interest index_level")
+def tidy_side_by_side(quotes):
+    return _lines(
+        "Date,Exp,Settlement,BID,ASK,Strike,BID,ASK",
+        [(c.day, c.expiry, c.settlement, c.bid, c.ask, c.strike, p.bid, p.ask) for c, p in _pairs(quotes)],
+    )
+
+
+@writer("NSE bhavcopy", lacks="settlement bid ask index_level")
+def nse_old(quotes):
+    day = f"{quotes[0].day:%d-%b-%Y}".upper()
+    return _lines(
+        "INSTRUMENT,SYMBOL,EXPIRY_DT,STRIKE_PR,OPTION_TYP,CLOSE,SETTLE_PR,CONTRACTS,OPEN_INT,TIMESTAMP,",
+        [("FUTIDX", "SPX", f"{quotes[0].expiry:%d-%b-%Y}", 0, "XX", quotes[0].level, 1, 9, 90, day, "")]
+        + [
+            ("OPTIDX", "SPX", f"{q.expiry:%d-%b-%Y}", q.strike, f"{q.cp}E", q.mid, q.mid + 1, q.volume,
+             q.open_interest, f"{q.day:%d-%b-%Y}".upper(), "")
+            for q in quotes
+        ],
+    )  # fmt: skip
+
+
+@writer("NSE bhavcopy, UDiFF", lacks="settlement bid ask")
+def nse_udiff(quotes):
+    q = quotes[0]
+    future = (q.day, "IDF", "SPX", q.expiry, q.expiry, "", "", q.level, q.level, q.level, 90, 9)
+    return _lines(
+        "TradDt,FinInstrmTp,TckrSymb,XpryDt,FininstrmActlXpryDt,StrkPric,OptnTp,ClsPric,UndrlygPric,"
+        "SttlmPric,OpnIntrst,TtlTradgVol",
+        [
+            (q.day, "IDO", "SPX", q.expiry, q.expiry, q.strike, f"{q.cp}E", q.mid, q.level, q.mid + 1,
+             q.open_interest, q.volume)
+            for q in quotes
+        ]
+        + [future],
+    )  # fmt: skip
+
+
+@writer("TAIFEX", lacks="settlement index_level")
+def taifex(quotes):
+    def row(q, session, markup):
+        side = {"C": "買權", "P": "賣權"}[q.cp]
+        return (f"{q.day:%Y/%m/%d}", "SPX", f"{q.expiry:%Y%m}  ", f"{q.strike:.4f}", side, q.volume, 1,
+                q.open_interest, q.bid or "-", q.ask + markup, session, f"{q.expiry:%Y%m%d}", "")  # fmt: skip
+
+    header = "交易日期,契約,到期月份(週別),履約價,買賣權,成交量,結算價,未沖銷契約數,"
+    rows = [row(q, *session) for q in quotes for session in (("一般", 0), ("盤後", 1))]
+    return _lines(header + "最後最佳買價,最後最佳賣價,交易時段,契約到期日", rows).encode("cp950")
+
+
+def barchart_footer(day):
+    return f'"Downloaded from Barchart.com as of {day:%m-%d-%Y} 06:05pm CST"\n'
+
+
+@writer("Barchart, stacked", lacks="index_level", one_day=True)
+def barchart_stacked(quotes):
+    return _lines(
+        'Symbol,Symbol,Strike,Moneyness,Bid,Midpoint,Ask,Last,%Chg,Volume,"Open Int",Type,"Exp Date"',
+        [
+            (f"$SPX|{q.expiry:%Y%m%d}|{q.strike:.2f}{q.root[3:]}{q.cp}", "$SPX", f'"{q.strike:,.2f}"',
+             "+1.00%", f'"{q.bid:,}"', 0, f'"{q.ask:,}"', 0, "unch", q.volume or "N/A",
+             f'"{q.open_interest:,}"', q.word.title(), f"{q.expiry:%m/%d/%y}")
+            for q in quotes
+        ],
+    ) + barchart_footer(quotes[0].day)  # fmt: skip
+
+
+@writer("Barchart, side by side", lacks="settlement index_level", one_day=True, one_expiry=True)
+def barchart_side_by_side(quotes):
+    def side(q):
+        return q.word.title(), 0, q.bid, q.ask, "unch", q.volume, q.open_interest, "20.00%", "N/A"
+
+    names = 'Type,Last,Bid,Ask,Change,Volume,"Open Int",IV,"Last Trade"'
+    rows = [(*side(c), f'"{c.strike:,.2f}"', *side(p)) for c, p in _pairs(quotes)]
+    return _lines(f"{names},Strike,{names}", rows) + barchart_footer(quotes[0].day)
+
+
+def _by_slice(quotes):
+    slices = {}
+    for call, put in _pairs(quotes):
+        slices.setdefault((call.expiry, call.settlement), []).append((call, put))
+    return slices
+
+
+def _thinkorswim(quotes, with_codes):
+    def counts(q):
+        code = [f"{q.root}{q.expiry:%y%m%d}{q.cp}{q.strike:g}"] * with_codes
+        return *code, f'"{q.volume:,}"', q.open_interest, "<empty>"
+
+    day, names = quotes[0].day, "Option Code," * with_codes + "Volume,Open.Int,Delta"
+    text = f"\ufeffStock quote and option quote for SPX on {day.month}/{day.day}/{day:%y} 16:30:00\n\n"
+    text += f'UNDERLYING\nLAST,LX,BID,ASK\n"{quotes[0].level:,}",,1,2\n'
+    for (expiry, settlement), pairs in _by_slice(quotes).items():
+        name = f"{expiry.day} {expiry:%b %y}".upper()
+        text += f"\n{name}  ({(expiry - day).days})  100{' (Weeklys)' * (settlement == 'PM')}\n"
+        rows = [
+            ("", "", *counts(c), c.bid, "C", c.ask, "C", name, c.strike,
+             p.bid, "C", p.ask, "C", *counts(p), "", "")
+            for c, p in pairs
+        ]  # fmt: skip
+        text += _lines(f",,{names},BID,BX,ASK,AX,Exp,Strike,BID,BX,ASK,AX,{names},,", rows)
+    return text
+
+
+@writer("thinkorswim", one_day=True)
+def thinkorswim(quotes):
+    return _thinkorswim(quotes, with_codes=False)
+
+
+@writer("thinkorswim", one_day=True)
+def thinkorswim_with_codes(quotes):
+    return _thinkorswim(quotes, with_codes=True)
+
+
+@writer("Bloomberg option monitor", lacks="index_level", one_day=True)
+def bloomberg_omon(quotes):
+    def side(q):
+        ticker = f"{q.root} {q.expiry.month}/{q.expiry.day}/{q.expiry:%y} {q.cp}{q.strike:g}"
+        return ticker[:17], q.strike, q.bid or "#N/A N/A", q.ask, 20, q.volume, q.open_interest
+
+    names = "Ticker,Strike,Bid,Ask,IVM,Volm,OInt"
+    rows = []
+    for (expiry, _), pairs in _by_slice(quotes).items():
+        title = f"{expiry:%d-%b-%y} ({(expiry - quotes[0].day).days}d); CSize 100; ; IDiv .71; R 4.11"
+        rows += [(title, *[""] * 13), *((*side(c), *side(p)) for c, p in pairs)]
+    return "Calls,,,,,,,Puts,,,,,,\n" + _lines(f"{names},{names}", rows)
+
+
+def _quote_time(q):
+    """Shortly after the close, in milliseconds, and not the same for all contracts."""
+    return _epoch(q.day, 21) * 1000 + q.milli % 7 * 60_000
+
+
+def _schwab(quotes, contract):
+    maps = {"callExpDateMap": {}, "putExpDateMap": {}}
+    for q in quotes:
+        record = {"putCall": q.word.upper(), "bid": q.bid, "ask": q.ask, "totalVolume": q.volume,
+                  "openInterest": q.open_interest, "strikePrice": q.strike, "volatility": -999.0,
+                  "quoteTimeInLong": _quote_time(q), "tradeTimeInLong": 0, "nonStandard": False}  # fmt: skip
+        strikes = maps[f"{q.word}ExpDateMap"].setdefault(f"{q.expiry}:{(q.expiry - q.day).days}", {})
+        strikes.setdefault(str(q.strike), []).append(record | contract(q))
+    return json.dumps({"symbol": "$SPX.X", "underlying": None, "underlyingPrice": quotes[0].level, **maps})
+
+
+@writer("Schwab or TD Ameritrade", one_day=True)
+def schwab(quotes):
+    return _schwab(
+        quotes,
+        lambda q: {"symbol": f"{q.root:6}{q.terms}", "expirationDate": f"{q.expiry}T20:00:00.000+00:00",
+                   "settlementType": q.settlement[0], "exerciseType": "E",
+                   "optionDeliverablesList": [{"symbol": "$SPX", "deliverableUnits": 100.0}]},
+    )  # fmt: skip
+
+
+@writer("Schwab or TD Ameritrade", one_day=True)
+def td_ameritrade(quotes):
+    return _schwab(
+        quotes,
+        lambda q: {"symbol": f"{q.root}_{q.expiry:%m%d%y}{q.cp}{q.strike:g}", "tradeDate": None,
+                   "expirationDate": _epoch(q.expiry, 21) * 1000, "settlementType": " ",
+                   "optionDeliverablesList": None},
+    )  # fmt: skip
+
+
+@writer("Tradier", lacks="index_level")
+def tradier(quotes):
+    records = [
+        {"symbol": q.occ, "type": "option", "underlying": "SPX", "root_symbol": q.root, "strike": q.strike,
+         "option_type": q.word, "expiration_date": str(q.expiry), "bid": q.bid, "ask": q.ask,
+         "volume": q.volume, "open_interest": q.open_interest, "ask_date": _quote_time(q),
+         "bid_date": _quote_time(q) * (q.bid > 0), "greeks": {"updated_at": "2020-01-02 15:00:00"},
+         "trade_date": _epoch(q.day - timedelta(i % 5), 18) * 1000 * (i % 3 > 0)}
+        for i, q in enumerate(quotes)
+    ]  # fmt: skip
+    return json.dumps({"options": {"option": records}})
+
+
+@writer("Polygon", one_day=True)
+def polygon(quotes):
+    results = [
+        {"day": {"close": 1, "volume": q.volume} if q.volume else {},
+         "details": {"contract_type": q.word, "exercise_style": "european", "expiration_date": str(q.expiry),
+                     "strike_price": q.strike, "ticker": f"O:{q.occ}"},
+         "last_quote": {"bid": q.bid, "ask": q.ask, "last_updated": _quote_time(q) * 10**6},
+         "last_trade": {"conditions": [209], "price": 1},
+         "open_interest": q.open_interest, "underlying_asset": {"ticker": "I:SPX", "value": q.level}}
+        for q in quotes
+    ]  # fmt: skip
+    pages = [{"status": "OK", "results": results[start : start + 50]} for start in range(0, len(results), 50)]
+    return "\n".join(map(json.dumps, pages))
+
+
+def last_trading_day(q):
+    eve = trading_calendar(SPX).sessions_between(q.expiry - timedelta(5), q.expiry - timedelta(1))[-1]
+    return eve if q.settlement == "AM" else q.expiry
+
+
+@writer("Interactive Brokers", lacks="open_interest index_level", one_day=True)
+def interactive_brokers(quotes):
+    return _lines(
+        ",time,symbol,lastTradeDateOrContractMonth,strike,right,tradingClass,localSymbol,bid,ask,volume,close",
+        [
+            (i, f"{q.day} 21:0{i % 9}:02.123456+00:00", "SPX", f"{last_trading_day(q):%Y%m%d}", q.strike,
+             q.cp, q.root, f"{q.root:6}{q.terms}", q.bid or -1.0, q.ask, q.volume, "nan")
+            for i, q in enumerate(quotes)
+        ],
+    )  # fmt: skip
+
+
+@writer("Interactive Brokers", lacks="open_interest index_level", one_day=True)
+def interactive_brokers_tickers(quotes):
+    def contract(q):
+        return (
+            f"\"Option(conId=1, symbol='SPX', lastTradeDateOrContractMonth='{last_trading_day(q):%Y%m%d}', "
+            f"strike={q.strike}, right='{q.cp}', exchange='SMART', tradingClass='{q.root}')\""
+        )
+
+    return _lines(
+        "contract,time,marketDataType,bid,bidSize,ask,volume",
+        [(contract(q), f"{q.day} 21:00:02+00:00", 2, q.bid or -1.0, 1, q.ask, q.volume) for q in quotes],
+    )
+
+
+def _billionths(price):
+    return round(price * 1e9) or 2**63 - 1
+
+
+@writer("Databento", lacks="volume open_interest index_level")
+def databento(quotes):
+    return _lines(
+        "ts_recv,ts_event,price,bid_px_00,ask_px_00,symbol",
+        [
+            (_epoch(q.day, 21) * 10**9, 2**64 - 1, 2**63 - 1, _billionths(q.bid), _billionths(q.ask),
+             f"{q.root:6}{q.terms}")
+            for q in quotes
+        ],
+    )  # fmt: skip
+
+
+@writer("Databento", lacks="volume open_interest index_level")
+def databento_json_in_points(quotes):
+    records = [
+        {"ts_recv": f"{q.day}T21:00:00.000000000Z", "hd": {"ts_event": None, "rtype": 193},
+         "levels": [{"bid_px": f"{q.bid:.9f}" if q.bid else None, "ask_px": f"{q.ask:.9f}"}],
+         "symbol": f"{q.root:6}{q.terms}"}
+        for q in quotes
+    ]  # fmt: skip
+    return "".join(f"{json.dumps(record)}\n" for record in records)
+
+
+@writer("Alpha Vantage", lacks="index_level")
+def alpha_vantage(quotes):
+    records = [
+        {"contractID": q.occ, "symbol": "SPX", "expiration": q.expiry, "strike": q.strike, "type": q.word,
+         "mark": 1, "bid": q.bid, "ask": q.ask, "volume": q.volume, "open_interest": q.open_interest,
+         "date": q.day}
+        for q in quotes
+    ]  # fmt: skip
+    data = [{name: str(value) for name, value in record.items()} for record in records]
+    return json.dumps({"endpoint": "Historical Options", "message": "success", "data": data})
+
+
+@closes_writer("Investing.com closes")
+def investing(closes):
+    rows = [
+        (f'"{day:%m/%d/%Y}"', f'"{close:,.2f}"', '"1.00"', '""', '"0.10%"') for day, close in closes[::-1]
+    ]
+    return _lines('\ufeff"Date","Price","Open","Vol.","Change %"', rows)
+
+
+@closes_writer("Investing.com closes")
+def investing_in_german(closes):
+    def number(close):
+        return f"{close:,.2f}".translate(str.maketrans(",.", ".,"))
+
+    rows = [(f'"{day:%d.%m.%Y}"', f'"{number(close)}"', '""', '"0,10%"') for day, close in closes[::-1]]
+    return _lines('"Datum","Zuletzt","Vol.","+/- %"', rows)
+
+
+@closes_writer("Bloomberg closes")
+def bloomberg_closes(closes):
+    rows = [(f"{day.month}/{day.day}/{day.year}", close, "#N/A N/A") for day, close in closes]
+    return "Security,SPX Index\nPeriod,D\n\n" + _lines("Date,PX_LAST,PX_VOLUME", rows)
+
+
+@closes_writer("Barchart closes")
+def barchart_closes(closes):
+    rows = [(f"{day:%m/%d/%Y}", 1, close, 0, "0.10%") for day, close in closes[::-1]]
+    return _lines("Time,Open,Last,Change,%Chg", rows) + barchart_footer(closes[-1][0])

@@ -16,6 +16,7 @@ END_OF_DAY = time(23, 59)
 DAY_OR_MONTH_FIRST = re.compile(r'^[\s"]*\d{1,2}[/-]\d{1,2}[/-]\d{2}')
 
 _SPREADSHEET_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1, tzinfo=UTC)
+_STATA_EPOCH = datetime(1960, 1, 1)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?")
 _CLOCK = re.compile(r"(?<!\d)(\d{1,2})(?::| h )(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?!\d)")
 _DOTTED_CLOCK = re.compile(r"(?<=\s)(\d{1,2})\.(\d\d)()(?=\s|$)")
@@ -51,6 +52,12 @@ def parse_moment(value: object, order: Order | None = None, pattern: str | None 
         return _from_text(text.casefold().replace("−", "-"), order)
     except (ValueError, OverflowError):
         return None
+
+
+def parse_stata_day(value: object) -> datetime | None:
+    """Stata and SAS count days from 1960."""
+    count = re.fullmatch(r"(-?\d{1,5})([.,]0+)?", str(value).strip(' \t"'))
+    return _STATA_EPOCH + timedelta(int(count[1])) if count else None
 
 
 def on_exchange_clock(moment: datetime, zone: tzinfo, is_expiry: bool = False) -> datetime:

@@ -68,7 +68,7 @@ def frame_table(frame: Any) -> Table:
         raise UserError(f"Expected a pandas or polars DataFrame, not {type(frame).__name__}.")
 
     def read(positions: list[int]) -> Iterator[pl.DataFrame]:
-        chosen = [_as_polars(columns[position]).alias(str(position)) for position in positions]
+        chosen = [as_polars(columns[position]).alias(str(position)) for position in positions]
         yield pl.DataFrame(chosen).with_row_index(LINE, offset=1)
 
     return Table("the frame", header=header, read=read)
@@ -86,12 +86,12 @@ def _pandas_columns(frame: Any) -> tuple[list[str], list[Any]]:
     return [name for name, _ in named], [column for _, column in named]
 
 
-def _as_polars(column: Any) -> pl.Series:
+def as_polars(column: Any) -> pl.Series:
     if isinstance(column, pl.Series):
         if column.dtype == pl.Object:
             return pl.Series([str(value) for value in column])
         return column.cast(pl.String) if column.dtype == pl.Categorical else column
     try:
-        return _as_polars(pl.Series(pa.array(column, from_pandas=True)))
+        return as_polars(pl.Series(pa.array(column, from_pandas=True)))
     except (pa.ArrowException, pl.exceptions.PolarsError):  # mixed types, or a zone that is only an offset
         return pl.Series([str(value) for value in column], dtype=pl.String)

@@ -3,18 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Self
 
 import polars as pl
 
+from sdf_assets.ingest.formats.remarks import BadRowsError, SetAside
 from sdf_core.errors import UserError
 
 HEAD_ROWS = 100  # how far down a header is looked for
+MOST_COLUMNS = 10_000
 LINE = "line"
 
 Row = Sequence[str]
 IsHeader = Callable[[Row], bool]
+Read = Callable[[list[int]], Iterator[pl.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -30,19 +34,39 @@ class Origin:
     def refusal(self, cause: str, line: int | None = None) -> UserError:
         return UserError(f"{self.place(line)}: {cause}")
 
+    def bad_rows(self, cause: str, lines: Sequence[int]) -> BadRowsError:
+        return BadRowsError(self.name, self.unit, lines, cause)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Table(Origin):
     """`read(positions)` gives those columns, each named by its position, and LINE. It can be called again."""
 
     header: Row
-    read: Callable[[list[int]], Iterator[pl.DataFrame]]
+    read: Read
+    # The rows just above and below the header, in text and workbooks.
     preamble: Sequence[Row] = ()
+    first_rows: Sequence[Row] = ()
     header_line: int | None = None
     # Text whose last line has no line break, so that its last value may have been cut short.
     open_ended: bool = False
     # False for text separated by semicolons or tabs, where 1.234 may well be a thousand and more.
     writes_points: bool = True
+    set_aside: SetAside = field(default_factory=SetAside)
+    # Text compares each line with the header, so another header needs another `read`.
+    read_under: Callable[[Row], Read] | None = None
+
+    def with_header(self, header: Row) -> Self:
+        return replace(self, header=header, read=self.read_under(header) if self.read_under else self.read)
+
+    def find(self, pattern: str) -> dict[int, str]:
+        """The titles and footers that match a pattern, by line. This reads the whole table."""
+        found = {line: ", ".join(filter(None, row)) for line, row in enumerate(self.preamble, 1)}
+        for rows in self.read(list(range(len(self.header)))):
+            for column in rows.select(pl.col(pl.String)):
+                found |= dict(rows.filter(column.str.contains(pattern)).select(LINE, column.name).iter_rows())
+        found |= self.set_aside.remarks
+        return {line: found[line] for line in sorted(found) if re.search(pattern, found[line])}
 
 
 class NotDataError(UserError):

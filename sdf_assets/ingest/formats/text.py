@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 import numpy as np
@@ -14,11 +14,13 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 
+from sdf_assets.ingest.formats.remarks import SetAside, is_remark, shape
 from sdf_assets.ingest.formats.table import (
     HEAD_ROWS,
     LINE,
     IsHeader,
     NotDataError,
+    Origin,
     Row,
     Table,
     find_header,
@@ -81,26 +83,18 @@ def opened_text(file: IO[bytes], encoding: str) -> Iterator[IO[str]]:
 
 def text_table(name: str, file: IO[bytes], encoding: str, options: Input, is_header: IsHeader) -> Table:
     longest = options.limits.line_bytes
-    lines: list[str] = []
-    with opened_text(file, encoding) as text:
-        while len(lines) < HEAD_ROWS and (line := text.readline(longest + 1)):
-            if "\0" in line:
-                raise NotDataError(f"{name}: this is not text, Parquet, JSON, a workbook or a known archive.")
-            if len(line) > longest:
-                raise _too_long(name, len(lines) + 1, longest)
-            lines.append(line)
-    if not "".join(lines).strip():
-        raise NotDataError(f"{name}: the file is empty.")
-    if re.match(r"\s*<(!doctype|html|\?xml)", "".join(lines[:5]), re.IGNORECASE):
-        raise NotDataError(f"{name}: this is a web page or XML, not a table. Did the download fail?")
-
-    separators = sorted(_SEPARATORS, key="".join(lines).count, reverse=True)
-    for separator in separators:
-        rows = [_cells(line, separator) for line in lines]
-        if found := find_header(rows, is_header):
+    # Statistics can mistake one code page for another. A header that is recognised settles it.
+    is_guess = not encoding.startswith("utf") and encoding != options.encoding
+    for candidate in dict.fromkeys([encoding, *(_CODE_PAGES if is_guess else [])]):
+        lines = _first_lines(name, file, candidate, longest)
+        splits = ((mark, [_cells(line, mark) for line in lines]) for mark in _separators(lines))
+        headed = ((mark, rows, found) for mark, rows in splits if (found := find_header(rows, is_header)))
+        if best := next(headed, None):
+            encoding, (separator, rows, found) = candidate, best
             break
     else:
-        separator = separators[0]
+        lines = _first_lines(name, file, encoding, longest)
+        separator = _separators(lines)[0]
         rows = [_cells(line, separator) for line in lines]
         found = likeliest_header(rows)
     position, header = found[0], list(found[1])
@@ -109,7 +103,11 @@ def text_table(name: str, file: IO[bytes], encoding: str, options: Input, is_hea
     n_columns = len(header)
     while header and not header[-1]:
         header.pop()
-    body = _Body(name, file, encoding, separator, header, n_columns, position + 1, longest)
+    first_rows = rows[position + 1 :]
+    row_starts = {shape(row[0]) for row in first_rows if len(row) > len(header) / 2}
+    body = _Body(
+        name, file, encoding, separator, header, n_columns, position + 1, longest, row_starts, SetAside()
+    )
     file.seek(max(file.seek(0, io.SEEK_END) - 4, 0))
     open_ended = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
     return Table(
@@ -118,10 +116,36 @@ def text_table(name: str, file: IO[bytes], encoding: str, options: Input, is_hea
         header=header,
         read=body.read,
         preamble=rows[:position],
+        first_rows=first_rows,
         header_line=position + 1,
         open_ended=open_ended,
         writes_points=separator == ",",
+        set_aside=body.set_aside,
+        read_under=lambda other: replace(body, header=other, n_columns=len(other)).read,
     )
+
+
+def _first_lines(name: str, file: IO[bytes], encoding: str, longest: int) -> list[str]:
+    lines: list[str] = []
+    with opened_text(file, encoding) as text:
+        while len(lines) < HEAD_ROWS and (line := text.readline(longest + 1)):
+            if "\0" in line:
+                raise NotDataError(
+                    f"{name}: this is not text, Parquet, JSON, a workbook, a Stata file or a known archive."
+                )
+            if len(line) > longest:
+                raise _too_long(name, len(lines) + 1, longest)
+            lines.append(line)
+    if not "".join(lines).strip():
+        raise NotDataError(f"{name}: the file is empty.")
+    if re.match(r"\s*<(!doctype|html|\?xml)", "".join(lines[:5]), re.IGNORECASE):
+        raise NotDataError(f"{name}: this is a web page or XML, not a table. Did the download fail?")
+    return lines
+
+
+def _separators(lines: list[str]) -> list[str]:
+    """The possible separators, the most frequent first."""
+    return sorted(_SEPARATORS, key="".join(lines).count, reverse=True)
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -155,6 +179,8 @@ class _Body:
     n_columns: int  # with the nameless ones at the end, which a row may fill or leave out
     header_line: int
     longest: int
+    row_starts: set[str]  # the shapes of the rows' first cells
+    set_aside: SetAside
 
     def read(self, positions: list[int]) -> Iterator[pl.DataFrame]:
         with opened_text(self.file, self.encoding) as text:
@@ -214,7 +240,7 @@ class _Body:
     def _line_by_line(self, block: str, positions: list[int], first_line: int) -> pl.DataFrame:
         reader = csv.reader(io.StringIO(block), delimiter=self.separator, skipinitialspace=True)
         width, rows, lines, n_read = len(self.header), [], [], 0
-        last_name = self.header[-1]
+        last_name, n_lines = self.header[-1], block.rstrip().count("\n") + 1
         try:
             for cells in reader:
                 line, n_read = first_line + n_read, reader.line_num
@@ -222,7 +248,10 @@ class _Body:
                     if not "".join(cells).strip(" \t\x1a") or cells[0].startswith("#"):
                         continue
                     if len(cells) < width or "".join(cells[self.n_columns :]).strip():
-                        raise self._ragged(line, len(cells))
+                        if first_line + n_read > line + 1:
+                            raise csv.Error
+                        self._set_aside(line, cells, is_last=n_read >= n_lines)
+                        continue
                 if cells[width - 1].strip() != last_name:
                     rows.append([cells[position] or None for position in positions])
                     lines.append(line)
@@ -233,11 +262,15 @@ class _Body:
         frame = pl.DataFrame(rows, dict.fromkeys(map(str, positions), pl.String), orient="row")
         return frame.with_columns(pl.Series(LINE, lines, pl.Int64))
 
-    def _ragged(self, line: int, n_fields: int) -> UserError:
-        cause = (
+    def _set_aside(self, line: int, cells: Row, is_last: bool) -> None:
+        """Deal with a line that has too few or too many cells."""
+        if is_remark(cells, self.row_starts, is_last):
+            self.set_aside.add_remark(self.name, line, ", ".join(filter(None, cells)))
+            return
+        advice = (
             "The file may be cut short: fetch it again, or remove the line."
-            if n_fields < len(self.header)
+            if len(cells) < len(self.header)
             else "A value that holds the separator needs quotation marks."
         )
-        fields = f"the header has {len(self.header)} fields and this line {n_fields}"
-        return UserError(f"{self.name}, line {line}: {fields}. {cause}")
+        cause = f"the header has {len(self.header)} fields and this line {len(cells)}. {advice}"
+        self.set_aside.skip_or_raise(Origin(self.name, "line").bad_rows(cause, [line]))

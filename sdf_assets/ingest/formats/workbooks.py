@@ -11,10 +11,12 @@ import fastexcel
 import polars as pl
 
 from sdf_assets.ingest.formats.containers import refusing_damage
+from sdf_assets.ingest.formats.remarks import SetAside
 from sdf_assets.ingest.formats.table import (
     HEAD_ROWS,
     LINE,
     IsHeader,
+    Origin,
     Table,
     find_header,
     likeliest_header,
@@ -39,8 +41,16 @@ def sheet_tables(name: str, file: IO[bytes], most_bytes: int, is_header: IsHeade
         if any(map(any, rows)):
             position, header = find_header(rows, is_header) or likeliest_header(rows)
             place = f"{name}, sheet {quoted(sheet)}"
-            read = partial(_read, place, book, sheet, position + 1)
-            yield Table(place, header=header, read=read, preamble=rows[:position], header_line=position + 1)
+            set_aside = SetAside()
+            yield Table(
+                place,
+                header=header,
+                read=partial(_read, place, book, sheet, position + 1, set_aside),
+                preamble=rows[:position],
+                first_rows=rows[position + 1 :],
+                header_line=position + 1,
+                set_aside=set_aside,
+            )
 
 
 def _check_size(name: str, file: IO[bytes], most_bytes: int) -> None:
@@ -68,14 +78,26 @@ def _head(book: fastexcel.ExcelReader, sheet: str) -> list[list[str]]:
 
 
 def _read(
-    place: str, book: fastexcel.ExcelReader, sheet: str, header_line: int, positions: list[int]
+    place: str,
+    book: fastexcel.ExcelReader,
+    sheet: str,
+    header_line: int,
+    set_aside: SetAside,
+    positions: list[int],
 ) -> Iterator[pl.DataFrame]:
     with refusing_damage(place, fastexcel.FastExcelError):
         loaded = book.load_sheet(sheet, header_row=None, skip_rows=header_line, schema_sample_rows=None)
         cells, faults = loaded.to_arrow_with_errors()
+    bad_lines = []
     for fault in faults.errors if faults else ():
         row, column = fault.offset_position
         if column in positions:
-            raise UserError(f"{place}, row {header_line + row + 1}: a cell holds an error ({fault.detail}).")
-    columns = [pl.Series(str(position), cells.column(position)) for position in positions]
-    yield pl.DataFrame(columns).with_row_index(LINE, offset=header_line + 1)
+            bad_lines.append(header_line + row + 1)
+            cause = f"a cell holds an error ({fault.detail})."
+            set_aside.skip_or_raise(Origin(place).bad_rows(cause, bad_lines[-1:]))
+    columns = [
+        pl.Series(str(at), cells.column(at) if at < cells.num_columns else [None] * cells.num_rows)
+        for at in positions
+    ]
+    rows = pl.DataFrame(columns).with_row_index(LINE, offset=header_line + 1)
+    yield rows.filter(~pl.col(LINE).is_in(bad_lines))

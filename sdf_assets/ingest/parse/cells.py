@@ -4,14 +4,21 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import datetime, time, tzinfo
 from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from sdf_assets.ingest.formats.dates import DAY_OR_MONTH_FIRST, Order, on_exchange_clock, parse_moment
+from sdf_assets.ingest.formats.dates import (
+    DAY_OR_MONTH_FIRST,
+    END_OF_DAY,
+    Order,
+    on_exchange_clock,
+    parse_moment,
+    parse_stata_day,
+)
 from sdf_assets.ingest.formats.table import LINE, Table, quoted
 from sdf_assets.ingest.parse.reading import day_number
 from sdf_core.errors import UserError
@@ -24,7 +31,21 @@ ASK_ORDER = "could have the day or the month first. Pass --date-order dmy or --d
 
 _PADDING = ' \t"\u00a0\u3000'
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", ".", "-", "--"]
-_MISSING_NUMBERS = (-99.99, -99.0)  # OptionMetrics'
+_MISSING += [
+    "---",
+    "\u2013",
+    "\u2014",
+    "n.a.",
+    "n.a",
+    "unch",
+    "<empty>",
+    "#n/a n/a",
+    "#n/a field not applicable",
+]
+# The numbers that stand for no value at Interactive Brokers, OptionMetrics, Schwab and Databento. The last
+# is how a spreadsheet rounds 2**63.
+_MISSING_NUMBERS = (-1.0, np.finfo(float).max, -99.99, -99.0, -999.0, 2.0**63, 2.0**63 / 1e9, 9.22e18)
+_LEAST_MISSING_NUMBER = 9e9
 _FEW_VALUES = 4
 _CACHED_VALUES = 1 << 16  # in an unsorted file, every block holds all the dates of the history
 
@@ -36,6 +57,8 @@ class Spelling:
     decimal_mark: str = "."
     date_order: Order | None = None
     date_format: str | None = None
+    month_format: str | None = None  # a mapping's date_format that has no day
+    stata_days: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,38 +76,58 @@ class Cells:
     def where(self, kept: np.ndarray) -> Self:
         return self if kept.all() else replace(self, frame=self.frame.filter(kept))
 
+    def with_constants(self, constants: dict[str, str | float]) -> Self:
+        """Add the fields that no column gives, each with one value for all rows."""
+        columns = {field: pl.lit(value) for field, value in constants.items() if field not in self}
+        return replace(self, frame=self.frame.with_columns(**columns))
+
+    def are_blank(self, fields: list[str]) -> np.ndarray:
+        """Whether each row leaves all these fields empty."""
+        empty = _empty_rows(self.frame.select(fields))
+        return np.zeros(len(self), bool) if empty is None else empty.to_numpy()
+
     def refusal(self, row: int | np.integer, field: str, cause: str) -> UserError:
-        value, label = self.frame[field][int(row)], field.replace("_", " ")
-        fault = f"{label} is missing." if is_blank(value) else f"{label} {quoted(value)} {cause}"
-        return self.table.refusal(fault, self.frame[LINE][int(row)])
+        """A refusal of the whole table, which one cell gives away."""
+        return self.table.refusal(self._fault(int(row), field, cause), self.frame[LINE][int(row)])
 
     def require(self, good: np.ndarray, field: str, cause: str) -> None:
+        """Refuse the rows that are not `good`. --skip-bad-rows leaves them out instead."""
         if not good.all():
-            raise self.refusal(good.argmin(), field, cause)
+            lines = self.frame[LINE].filter(~good).to_list()
+            raise self.table.bad_rows(self._fault(int(good.argmin()), field, cause), lines)
 
-    def numbers(self, field: str) -> np.ndarray:
-        """Finite and not negative; NaN where the cell is empty or there is no such column."""
+    def _fault(self, row: int, field: str, cause: str) -> str:
+        value, label = self.frame[field][row], field.replace("_", " ")
+        return f"{label} is missing." if is_blank(value) else f"{label} {quoted(value)} {cause}"
+
+    def numbers(self, field: str, signed: bool = False) -> np.ndarray:
+        """Finite, and not negative unless `signed`. NaN for no value, and if there is no such column."""
         if field not in self:
             return np.broadcast_to(np.nan, len(self))
         column = self.frame[field]
         if not column.dtype.is_numeric() or column.dtype == pl.Float32:  # 0.05 must stay 0.05
-            column = self._spelled_numbers(field)
+            column, is_readable = self.lenient_numbers(field)
+            self.require(is_readable, field, "is not a number.")
         values = column.to_numpy() if column.dtype.is_integer() else column.cast(pl.Float64).to_numpy()
         values = values.astype(np.float64, copy=False)
-        if len(values) and not (np.fmin.reduce(values) >= 0 and np.fmax.reduce(values) < 1e15):
-            values = np.where(np.isin(values.round(2), _MISSING_NUMBERS), np.nan, values)
+        if len(values) and not (
+            np.fmin.reduce(values) >= 0 and np.fmax.reduce(values) < _LEAST_MISSING_NUMBER
+        ):
+            for placeholder in (-99.99, -99.0) if signed else _MISSING_NUMBERS:
+                values = np.where(np.abs(values / placeholder - 1) < 1e-6, np.nan, values)
             self.require(~(np.abs(values) >= 1e15), field, "is not a finite number.")
-            self.require(~(values < 0), field, "is negative.")
+            self.require(~(values < 0) | signed, field, "is negative.")
         return values
 
-    def _spelled_numbers(self, field: str) -> pl.Series:
+    def lenient_numbers(self, field: str) -> tuple[pl.Series, np.ndarray]:
+        """The numbers that the cells spell, and whether each cell is a number or a blank."""
         text = self.flat(field).cast(pl.String)
         if self.spelling.decimal_mark == ".":
             for attempt in (lambda: text, lambda: text.str.strip_chars(_PADDING).replace("", None)):
                 tidied = attempt()
                 values = tidied.cast(pl.Float64, strict=False)
                 if values.null_count() == tidied.null_count():
-                    return values
+                    return values, np.broadcast_to(True, len(self))
         text = (
             text.str.normalize("NFKC").str.strip_chars(_PADDING + "$€£¥").str.replace("−", "-", literal=True)
         )
@@ -95,8 +138,7 @@ class Cells:
         values = pl.select(pl.when(text.str.contains(well_formed)).then(digits)).to_series()
         values = values.cast(pl.Float64, strict=False)
         blank = text.str.to_lowercase().is_in(_MISSING).fill_null(True)
-        self.require((values.is_not_null() | blank).to_numpy(), field, "is not a number.")
-        return values
+        return values, (values.is_not_null() | blank).to_numpy()
 
     def distinct(self, field: str) -> tuple[list[Any], np.ndarray]:
         """The different values of a column, with None for blank ones, and each row's place among them."""
@@ -126,20 +168,29 @@ class Cells:
     def choice(self, field: str, words: dict[str, int], cause: str) -> np.ndarray:
         return self.labels(field, lambda value: words.get(plain_word(value)), cause)
 
-    def days(self, field: str, zone: tzinfo, clock: tzinfo | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def days(
+        self,
+        field: str,
+        zone: tzinfo,
+        clock: tzinfo | None = None,
+        special: Callable[[object], int | None] | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Days since 1970, or NO_DAY, and minutes into the day, on the exchange's clock.
 
         Midnight normally stands for a plain date. With a `clock`, every value is a true time of day,
-        and one that states no zone is in that zone.
+        and one that states no zone is in that zone. `special` gives the day of values that are not dates.
         """
-        column = self.frame[field]
+        column = self.flat(field)
         if len(column) and column.dtype == pl.String and clock is None and self.spelling.date_format is None:
             column = _plain_dates(column, self.spelling.date_order)
         if column.dtype == pl.Date:
             filled = column.to_physical().fill_null(NO_DAY) if column.null_count() else column.to_physical()
-            return filled.to_numpy(), np.broadcast_to(np.int16(0), len(self))
+            time_of_day = 0 if clock is None else _MINUTES_PER_DAY - 1
+            return filled.to_numpy(), np.broadcast_to(np.int16(time_of_day), len(self))
 
         def minutes(value: object) -> int | None:
+            if special and (day := special(value)) is not None:
+                return day * _MINUTES_PER_DAY
             return _minutes(str(value), self.spelling, zone, clock, field == "expiry")
 
         order_unknown = self.spelling.date_order is None and self.spelling.date_format is None
@@ -176,11 +227,14 @@ def _plain_dates(column: pl.Series, order: Order | None) -> pl.Series:
 def _minutes(
     text: str, spelling: Spelling, zone: tzinfo, clock: tzinfo | None, is_expiry: bool
 ) -> int | None:
-    moment = parse_moment(text, spelling.date_order, spelling.date_format)
+    moment = parse_stata_day(text) if spelling.stata_days else None
+    moment = moment or parse_moment(text, spelling.date_order, spelling.date_format)
     if moment is None or not 1800 < moment.year < 9000:
         return None
     if clock is None:
         moment = on_exchange_clock(moment, zone, is_expiry)
+    elif moment.tzinfo is None and moment.time() == time() and ":" not in text:
+        moment = datetime.combine(moment, END_OF_DAY)
     else:
         moment = moment.replace(tzinfo=moment.tzinfo or clock).astimezone(zone)
     return day_number(moment.date()) * _MINUTES_PER_DAY + moment.hour * 60 + moment.minute

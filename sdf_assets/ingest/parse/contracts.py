@@ -7,11 +7,13 @@ import polars as pl
 
 from sdf_assets.ingest.formats.table import LINE, quoted
 from sdf_assets.ingest.parse.cells import BLANK, NO_DAY, Cells, plain_word
+from sdf_assets.ingest.parse.month_codes import stated_expiries
 from sdf_assets.ingest.parse.reading import EARLIEST_DAY, Reading, day_number
 from sdf_assets.ingest.parse.recognition import Binding
 from sdf_assets.ingest.parse.symbols import parse_symbols
 from sdf_assets.ingest.parse.tickers import plain_ticker
 from sdf_assets.ingest.parse.underlying import of_the_underlying
+from sdf_assets.ingest.vendors.layout import Layout
 from sdf_core.market.calendar import LAST_DAY
 
 _TYPES = {"c": 0, "call": 0, "calls": 0, "ce": 0, "p": 1, "put": 1, "puts": 1, "pe": 1}
@@ -46,7 +48,7 @@ def standard_options(cells: Cells, reading: Reading) -> Cells:
         ignored = cells.labels("root", lambda root: reading.tickers.is_ignored(plain_ticker(root)))
         cells = without(ignored == 1, "of binary, adjusted or ignored roots")
     if "deliverable" in cells:
-        special = cells.labels("deliverable", lambda flag: plain_word(flag) == "1")
+        special = cells.labels("deliverable", lambda flag: plain_word(flag) in ("1", "true"))
         cells = without(special == 1, "with a non-standard deliverable")
     if "style" in cells:
         american = cells.choice("style", _STYLES, "is neither European nor American.")
@@ -54,19 +56,20 @@ def standard_options(cells: Cells, reading: Reading) -> Cells:
     return cells
 
 
+def type_labels(layout: Layout) -> dict[str, int]:
+    """The words for a call, with 0, and for a put, with 1."""
+    calls, puts = (map(plain_word, words) for words in (layout.call_labels, layout.put_labels))
+    return _TYPES | dict.fromkeys(calls, 0) | dict.fromkeys(puts, 1)
+
+
 def terms(cells: Cells, binding: Binding, reading: Reading) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Each row's expiry, is_put and strike, and whether the row agrees with its symbol."""
     stated = {}
     if "expiry" in cells:
-        stated["expiry"] = cells.days("expiry", reading.zone)[0]
+        stated["expiry"] = stated_expiries(cells, reading)
     if "option_type" in cells:
-        layout = binding.layout
-        own = {
-            plain_word(w): put
-            for put, words in enumerate((layout.call_labels, layout.put_labels))
-            for w in words
-        }
-        stated["option_type"] = cells.choice("option_type", _TYPES | own, "is neither a call nor a put.")
+        labels = type_labels(binding.layout)
+        stated["option_type"] = cells.choice("option_type", labels, "is neither a call nor a put.")
     if "strike" in cells:
         strike = cells.numbers("strike")
         stated["strike"] = strike if binding.strike_scale == 1 else strike / binding.strike_scale
@@ -74,6 +77,8 @@ def terms(cells: Cells, binding: Binding, reading: Reading) -> tuple[dict[str, n
 
     def require(good: np.ndarray, field: str, cause: str) -> None:
         unsaid = f"does not give the {field.replace('_', ' ')}, and no column does."
+        if field == "expiry" and field not in cells and not good.any():
+            raise cells.refusal(0, "symbol", f"{unsaid} If all expire on one day, pass --expiry YYYY-MM-DD.")
         cells.require(good, *((field, cause) if field in cells else ("symbol", unsaid)))
 
     expiry = stated["expiry"]

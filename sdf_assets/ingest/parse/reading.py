@@ -45,6 +45,7 @@ class Reading:
         self.tables: list[Origin] = []
         self.unnamed_tables: set[int] = set()  # vendors' tables that name no underlying
         self.other_underlyings: Counter[str] = Counter()
+        self.bad_rows: list[str] = []  # what --skip-bad-rows left out, one sentence for each kind of fault
         self.assumed_secid: str | None = None
         self._left_out: Counter[str] = Counter()
         self._warnings: dict[str, None] = {}
@@ -61,6 +62,13 @@ class Reading:
         if count:
             self._left_out[what] += int(count)
 
+    def counts(self) -> tuple[Counter[str], Counter[str]]:
+        """A copy of what has been counted, for `restore` to go back to when rows are read a second time."""
+        return self._left_out.copy(), self.other_underlyings.copy()
+
+    def restore(self, counts: tuple[Counter[str], Counter[str]]) -> None:
+        self._left_out, self.other_underlyings = counts
+
     def warn(self, warning: str) -> None:
         self._warnings[warning] = None
 
@@ -73,4 +81,4 @@ class Reading:
         return counts
 
     def notes(self) -> list[str]:
-        return [*(f"Left out: {count}." for count in self.left_out()), *self._warnings]
+        return [*(f"Left out: {count}." for count in self.left_out()), *self.bad_rows, *self._warnings]

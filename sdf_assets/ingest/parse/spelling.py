@@ -1,16 +1,18 @@
 """Whether 1.234 is a fraction and 01/02/2024 is in January. If the file cannot tell, the user is asked."""
 
+import re
 from collections import Counter
 from datetime import date
 from itertools import chain
 
 import polars as pl
 
-from sdf_assets.ingest.formats.dates import DAY_OR_MONTH_FIRST, Order, parse_moment
+from sdf_assets.ingest.formats.dates import DAY_OR_MONTH_FIRST, Order, parse_moment, parse_stata_day
 from sdf_assets.ingest.parse.cells import ASK_ORDER, Cells, Spelling, batches
 from sdf_assets.ingest.parse.reading import EARLIEST_DAY, Reading, day_number
 from sdf_assets.ingest.parse.recognition import Binding
 from sdf_assets.ingest.parse.symbols import parse_symbols
+from sdf_assets.ingest.vendors.layout import QUOTE_TIMES
 from sdf_core.market.calendar import LAST_DAY
 
 _NUMBERS = (
@@ -24,7 +26,7 @@ _NUMBERS = (
     "close",
     "settlement_value",
 )
-_DATES = ("trade_date", "saved_at", "expiry", "last_trade")
+_DATES = ("trade_date", "saved_at", "expiry", "last_trade", *QUOTE_TIMES)
 _SYMBOLS = ("symbol", "call_symbol")
 _ORDERS: tuple[Order, Order] = ("dmy", "mdy")
 # The last mark of a number is its decimal mark, unless it could be setting off thousands.
@@ -32,13 +34,38 @@ _DECIMAL = (
     r"{mark}(\d{{1,2}}|\d{{4,}})\D*$|(^\D*0?|\d{{4}}|\d[{other} '’\u00a0\u202f]\d{{3}}){mark}\d{{3}}\D*$"
 )
 _SAMPLE_ROWS = 300
+_FIRST_SPREADSHEET_DAY = 32_874  # 1990-01-01 in a spreadsheet, and a day of 2050 in Stata
 
 
 def find_spelling(first: Cells, binding: Binding, reading: Reading) -> Spelling:
     """`first` is the table's first batch. More are read only if the dates need it."""
     date_format = binding.layout.date_format
-    order = None if date_format else _date_order(first, binding, reading)
-    return Spelling(_decimal_mark(first, reading), order, date_format)
+    if date_format and re.search("%[-#]?[dejDFxcs]", date_format):
+        return Spelling(_decimal_mark(first, reading), date_format=date_format)
+    return Spelling(
+        _decimal_mark(first, reading),
+        _date_order(first, binding, reading),
+        month_format=date_format,
+        stata_days=_has_stata_days(first, binding, reading),
+    )
+
+
+def _has_stata_days(first: Cells, binding: Binding, reading: Reading) -> bool:
+    """Whether the trade dates are all too small for a spreadsheet's, and are trading days as Stata's."""
+    if "trade_date" not in binding.positions or "trade_date" not in first:
+        return False
+    if not parse_stata_day(first.flat("trade_date")[0]):
+        return False
+    days: set[date] = set()
+    for cells in batches(first.table, {"trade_date": binding.positions["trade_date"]}, {}):
+        days |= {moment.date() for moment in map(parse_stata_day, cells.distinct("trade_date")[0]) if moment}
+        if (max(days, default=date.min) - date(1960, 1, 1)).days >= _FIRST_SPREADSHEET_DAY:
+            return False
+    numbers = [day_number(day) for day in days if day >= EARLIEST_DAY]
+    if not numbers or (reading.last_session[numbers] == numbers).mean() < 0.9:
+        return False
+    reading.warn("Its dates were read as days since 1960, as Stata and SAS count them.")
+    return True
 
 
 def _decimal_mark(cells: Cells, reading: Reading) -> str:
@@ -60,7 +87,8 @@ def _decimal_mark(cells: Cells, reading: Reading) -> str:
         cause = (
             'could be a fraction or thousands. Set decimal_mark = "." or "," under [input] in sdfmon.toml.'
         )
-        cells.require(~cells.frame[field].str.contains(unclear).fill_null(False).to_numpy(), field, cause)
+        if (is_unclear := cells.frame[field].str.contains(unclear)).any():
+            raise cells.refusal(is_unclear.arg_true()[0], field, cause)
     return "."
 
 
@@ -86,10 +114,12 @@ def _date_order(first: Cells, binding: Binding, reading: Reading) -> Order | Non
     if reading.options.date_order or example is None:
         return reading.options.date_order
     fitting = [order for order in _ORDERS if not misfits[order]]
-    if len(fitting) == 1:
+    if len(fitting) == 1 and fitting[0] != binding.layout.date_order:
         first_part = "day" if fitting[0] == "dmy" else "month"
         reading.warn(f"Dates were read with the {first_part} first: the other way does not fit the calendar.")
         return fitting[0]
+    if binding.layout.date_order:
+        return binding.layout.date_order
     cells, field, text = example
     row = (cells.frame[field].cast(pl.String) == text).arg_max() or 0
     raise cells.refusal(row, field, ASK_ORDER)

@@ -64,8 +64,9 @@ def _survivors(rows: Rows, keys: np.ndarray, repeated: np.ndarray, reading: Read
             what = (
                 "of expiries whose AM and PM contracts cannot be told apart (export symbol or am_settlement)"
             )
-            copies = copies.filter(~twins[copies["row"].to_numpy()])
-            reading.leave_out(what, np.count_nonzero(twins & kept) + len(repeated[twins[repeated]]))
+            is_twin = twins[copies["row"].to_numpy()]
+            copies = copies.filter(~is_twin)
+            reading.leave_out(what, np.count_nonzero(twins & kept) + np.count_nonzero(is_twin))
             kept &= ~twins
         same_option = copies.filter(pl.len().over("key", "table", "contract") > 1).sort(
             "key", "table", "line"
@@ -94,7 +95,8 @@ def _refuse_snapshots(clashes: pl.DataFrame, reading: Reading) -> None:
 def _unlabelled_twins(rows: Rows, keys: np.ndarray, clashes: pl.DataFrame, reading: Reading) -> np.ndarray:
     """The rows of standard expiries that are listed twice over, on days whose other expiries are not.
 
-    That is how SPX and SPXW look in an export with neither symbol nor flag.
+    That is how SPX and SPXW look in an export with neither symbol nor flag. Where the vendor gives the two
+    different ids, the day's other expiries do not matter.
     """
     slices = keys >> SLICE_SHIFT
     starts = run_starts(slices)
@@ -103,13 +105,14 @@ def _unlabelled_twins(rows: Rows, keys: np.ndarray, clashes: pl.DataFrame, readi
         clashes.with_columns(slice=slices[clashes["row"].to_numpy()], monthly=monthly)
         .with_columns(twin=pl.col("assumed") & pl.col("monthly") & (pl.len().over("key") == 2))
         .group_by("trade_date", "slice")
-        .agg(pl.col("twin").all(), pl.len())
+        .agg(pl.col("twin").all(), pl.len(), has_ids=pl.col("contract").n_unique() == pl.len())
         .filter(pl.col("twin") & (pl.col("len") >= 2 * _FEWEST_TWINS))
     )
     twins = np.isin(slices[starts[:-1]], by_slice["slice"].to_numpy())
     day = rows["trade_date"][starts[:-1]]
     clean = ~np.isin(slices[starts[:-1]], slices[clashes["row"].to_numpy()])
-    return (twins & np.isin(day, day[clean])).repeat(np.diff(starts))
+    has_ids = np.isin(slices[starts[:-1]], by_slice.filter("has_ids")["slice"].to_numpy())
+    return (twins & (has_ids | np.isin(day, day[clean]))).repeat(np.diff(starts))
 
 
 def _conflict(clashes: pl.DataFrame, reading: Reading, advice: str) -> UserError:

@@ -153,7 +153,10 @@ def _check_underlying(days: _Days, level: np.ndarray) -> None:
     for bad in _apart(level, known, _KNOWN_FACTOR).nonzero()[0][:1]:
         raise days.refusal(first_rows[bad], _unlike_known(level[bad], known[bad], reading))
     unnamed = np.isin(days.rows["table"][first_rows], list(reading.unnamed_tables))
-    for bad in (unnamed & np.isnan(known) & _below_spx(day, level, reading)).nonzero()[0][:1]:
+    too_low = np.isnan(known) & _below_spx(day, level, reading)
+    if too_low.any():
+        reading.warn(f"Its underlying is near {level[too_low][0]:,.0f}, far too low for SPX. Is it another?")
+    for bad in (unnamed & too_low).nonzero()[0][:1]:
         raise days.refusal(
             first_rows[bad],
             f"the underlying is near {level[bad]:,.0f}, far too low for SPX. The file names no ticker, and "

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from sdf_assets.ingest.formats.dates import END_OF_DAY, parse_moment
 from sdf_assets.ingest.formats.table import Row, Table
-from sdf_assets.ingest.vendors.layout import Fields, Layout
+from sdf_assets.ingest.vendors.layout import Fields, Layout, side_by_side
 
 _OLD_TITLE = re.compile(r"([\^_$.]?[A-Za-z.]{1,6}) \(.*\)")
 _LABEL = re.compile(r"(?i)^(last|date)\s*:\s*")
@@ -44,18 +44,8 @@ LAYOUTS = [
     Layout(
         "Cboe quote table",
         "calls puts bid1",
-        {
-            "call_symbol": "calls",
-            "call_bid": "bid",
-            "call_ask": "ask",
-            "call_volume": "volume vol",
-            "call_open_interest": "openinterest openint",
-            "put_symbol": "puts",
-            "put_bid": "bid1",
-            "put_ask": "ask1",
-            "put_volume": "volume1 vol1",
-            "put_open_interest": "openinterest1 openint1",
-        },
+        side_by_side(bid="bid", ask="ask", volume="volume vol", open_interest="openinterest openint")
+        | {"call_symbol": "calls", "put_symbol": "puts"},
         clock="America/New_York",
         table_fields=_read_title,
     )

@@ -12,5 +12,6 @@ LAYOUTS = [
             "expiry": "expiredate expireunix",
             **both_sides(bid="{s}bid", ask="{s}ask", volume="{s}volume"),
         },
+        last_trading_days=True,
     )
 ]

@@ -140,7 +140,7 @@ def _summary(source: Source, level_days: list[date], overridden: set[str]) -> st
     parts = [f"{source.n_quotes:,} quotes {dated(source.days)}"] if source.days else []
     parts += [f"index levels {dated(level_days)}"] if level_days else []
     restating = f" It restates {', '.join(sorted(overridden))}." if overridden else ""
-    return f"{', and '.join(parts) or 'No rows'}.{restating}"
+    return f"{', and '.join(parts) or 'No rows'}.{restating}" + "".join(f" {bad}" for bad in source.bad_rows)
 
 
 def _market_name(market: Market) -> str:

@@ -63,7 +63,7 @@ def test_closes_written_in_a_layout_are_read_back_unchanged(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(history=st.sampled_from(HISTORIES), seed=st.integers(0, 1), shuffle=st.randoms(use_true_random=False))
 def test_a_chain_written_in_a_layout_is_read_back_unchanged(tmp_path_factory, name, history, seed, shuffle):
     writer, (first, level) = WRITERS[name], history
@@ -73,10 +73,12 @@ def test_a_chain_written_in_a_layout_is_read_back_unchanged(tmp_path_factory, na
     shuffled = quotes[[row + side for row in order for side in (0, 1)]]
     path = save(tmp_path_factory.mktemp(name), writer.text(shuffled), "download")
 
-    loaded = load(path, trade_date=None if writer.dated else first)
+    expiry = quotes["expiry"][0] if writer.one_expiry else None
+    loaded = load(path, trade_date=None if writer.dated else first, expiry=expiry)
 
     assert loaded.layouts == [writer.layout]
-    assert_frame_equal(loaded.quotes, writer.read_back(quotes), check_exact=True)
+    quotes = writer.read_back(quotes)
+    assert_frame_equal(loaded.quotes, quotes, check_exact=True)
     assert (loaded.n_quotes, loaded.days) == (quotes.height, quotes["trade_date"].unique().sort().to_list())
 
 

@@ -1,0 +1,107 @@
+"""Rows that are not what their table is about: titles, units, totals, footers and futures.
+
+They are left out and counted. A row that names an option or a day is never among them, so that a malformed
+one still refuses its file.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from sdf_assets.ingest.formats.dates import parse_moment
+from sdf_assets.ingest.formats.remarks import NUMBER, TOTAL
+from sdf_assets.ingest.parse.cells import Cells, is_blank, plain_word
+from sdf_assets.ingest.parse.contracts import type_labels
+from sdf_assets.ingest.parse.reading import Reading
+from sdf_assets.ingest.parse.recognition import Binding
+from sdf_assets.ingest.parse.symbols import parse_symbols
+
+Test = Callable[[pl.Series], pl.Series]
+
+REMARKS = "with no data, such as titles, totals and footers"
+_FUTURES = "of futures, or of other things that are not options"
+_FUTURES_TYPES = {"xx", "f", "ff", "fut", "future", "futures", "index", "stock", "underlying", "0"}
+
+
+def only_data(cells: Cells, binding: Binding, reading: Reading) -> Cells:
+    """The rows that hold options, or index levels."""
+    doubtful = ~_is_plainly_data(cells, binding)
+    doubtful[-1:] = True  # a row of totals may add up the strikes too
+    rows, kept = cells.where(doubtful), np.ones(len(cells), bool)
+    is_total = _any(rows, "", lambda column: column.str.contains(TOTAL))
+    is_remark, is_future = _no_options(rows, binding) if binding.is_chain else _no_levels(rows)
+    reading.leave_out(REMARKS, np.count_nonzero(is_total | is_remark))
+    reading.leave_out(_FUTURES, np.count_nonzero(is_future & ~is_total & ~is_remark))
+    kept[doubtful] = ~(is_total | is_remark | is_future)
+    return cells.where(kept)
+
+
+def _is_plainly_data(cells: Cells, binding: Binding) -> np.ndarray:
+    """A quick test that most rows pass."""
+    if not binding.is_chain:
+        return _has_positive(cells, ("close", "settlement_value"))
+    if _fields(cells, "strike"):
+        return _has_positive(cells, "strike")
+    return _has_positive(cells, ("ask", "mid")) & _any(
+        cells, "symbol", lambda column: column.str.contains(r"\d")
+    )
+
+
+def _no_options(rows: Cells, binding: Binding) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are remarks, and which quote something else than an option."""
+    prices, labels = ("bid", "ask", "mid"), type_labels(binding.layout)
+    has_price = _any(rows, prices, lambda column: column.str.contains(NUMBER))
+    has_terms = _has_positive(rows, "strike")
+    has_terms |= _any(rows, "symbol", lambda column: parse_symbols(column)["expiry"].is_not_null())
+    has_type = _any(rows, "option_type", _each(lambda value: plain_word(value) in labels))
+    has_terms |= has_type & _any(rows, prices, _IS_FILLED)
+    is_remark = ~has_price | ~_any(rows, ("expiry", "strike", "symbol", "option_type"), _IS_FILLED)
+    if "option_type" in rows:
+        is_typed = _each(lambda value: not is_blank(value) and plain_word(value) not in _FUTURES_TYPES)
+        has_strike = _each(lambda value: not is_blank(value) and plain_word(value) != "0")
+        is_future = ~_any(rows, "option_type", is_typed) & ~_any(rows, "strike", has_strike)
+    else:
+        is_bare_ticker = _any(rows, "symbol", lambda column: ~column.str.contains(r"\d"))
+        is_future = is_bare_ticker & ~_any(rows, "strike", _IS_FILLED)
+    return is_remark & ~has_terms, is_future & ~has_terms
+
+
+def _no_levels(rows: Cells) -> tuple[np.ndarray, np.ndarray]:
+    has_level = _any(rows, ("close", "settlement_value"), lambda column: column.str.contains(NUMBER))
+    is_day = _each(lambda value: bool(parse_moment(value, "dmy") or parse_moment(value, "mdy")))
+    return ~has_level & ~_any(rows, "trade_date", is_day), np.zeros(len(rows), bool)
+
+
+def _fields(cells: Cells, endings: str | tuple[str, ...]) -> list[str]:
+    """The fields with one of these names, on either side of a table with one row a strike."""
+    names = (endings,) if isinstance(endings, str) else endings
+    own = {field: field.removeprefix("call_").removeprefix("put_") for field in cells.frame.columns}
+    return [field for field, name in own.items() if name in names or not endings]
+
+
+def _any(cells: Cells, fields: str | tuple[str, ...], test: Test) -> np.ndarray:
+    """Whether the text of any of these fields passes the test. "" stands for all fields."""
+    passes = np.zeros(len(cells), bool)
+    for field in _fields(cells, fields):
+        passes |= test(cells.flat(field).cast(pl.String, strict=False)).fill_null(False).to_numpy()
+    return passes
+
+
+def _each(test: Callable[[str], bool]) -> Test:
+    return lambda column: column.is_in([value for value in column.drop_nulls().unique() if test(value)])
+
+
+def _has_positive(cells: Cells, fields: str | tuple[str, ...]) -> np.ndarray:
+    positive = np.zeros(len(cells), bool)
+    for field in _fields(cells, fields):
+        column = cells.flat(field)
+        if column.dtype.is_numeric():
+            positive |= (column.cast(pl.Float64).fill_nan(None) > 0).fill_null(False).to_numpy()
+        else:
+            text = column.cast(pl.String, strict=False)
+            positive |= (text.str.contains(NUMBER) & text.str.contains("[1-9]")).fill_null(False).to_numpy()
+    return positive
+
+
+_IS_FILLED = _each(lambda value: not is_blank(value))
