@@ -7,7 +7,10 @@ DAYS_PER_YEAR = 365.0
 SLICE_KEY = ["trade_date", "expiry", "settlement"]
 QUOTE_KEY = [*SLICE_KEY, "strike", "option_type"]
 
-SETTLEMENT = pl.Enum(["AM", "PM"])
+# A constant maturity of a volatility surface is no contract, and has a `settlement` of its own. It is valued
+# at the last close on or before its expiry.
+SURFACE = "surface"
+SETTLEMENT = pl.Enum(["AM", "PM", SURFACE])
 OPTION_TYPE = pl.Enum(["C", "P"])
 
 # Why a quote was rejected, in the order in which the screens apply. Implied rates use

@@ -14,6 +14,7 @@ from sdf_core.errors import UserError
 
 def _to_format_2(db: Database) -> None:
     _add_outlier_verdict(db)
+    _allow_surfaces(db)
     _keep_computed_history(db)
     _fill_corrected_pvalues(db)
 
@@ -87,6 +88,16 @@ def _add_outlier_verdict(db: Database) -> None:
         method = json.loads(published)
         method["screens"]["outliers"] = False
         db.set_property("method", json.dumps(method))
+
+
+def _allow_surfaces(db: Database) -> None:
+    """The slices of a volatility surface have a `settlement` of their own, which format 1 lacked."""
+    from sdf_assets.tables.quotes import Quote
+    from sdf_assets.tables.schema import sql_types
+
+    for table in ("quotes", "clean_chains", "smiles"):
+        db.execute(f"ALTER TABLE {table} ALTER settlement TYPE {sql_types(Quote)['settlement']}")
+    db.execute("UPDATE chains SET from_surface = false")
 
 
 def _keep_computed_history(db: Database) -> None:

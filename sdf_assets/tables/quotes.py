@@ -6,6 +6,7 @@ import polars as pl
 from sqlalchemy import BigInteger
 
 from sdf_assets.tables.schema import ContractRow, DayRow, Plotted, column
+from sdf_core.columns import SURFACE
 
 
 class QuoteRow(ContractRow):
@@ -35,6 +36,7 @@ class Chain(DayRow, table=True):
     index_level: float | None = column("The median index level that the day's files state.")
     saved_late: bool = column("A file was saved after its trade date.")
     source_files: str = column("The files that the quotes came from, one a line.")
+    from_surface: bool | None = column("The quotes were priced from a volatility surface, and not traded.")
 
 
 def chains_of(quotes: pl.DataFrame) -> pl.DataFrame:
@@ -47,5 +49,6 @@ def chains_of(quotes: pl.DataFrame) -> pl.DataFrame:
             pl.col("index_level").median(),
             pl.col("saved_late").any(),
             pl.col("source_file").unique().cast(pl.String).sort().str.join("\n").alias("source_files"),
+            (pl.col("settlement") == SURFACE).any().alias("from_surface"),
         )
     )

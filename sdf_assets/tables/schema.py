@@ -52,7 +52,7 @@ class DayRow(Table):
 
 class SliceRow(DayRow):
     expiry: date = key("The day of settlement.")
-    settlement: str = key("AM or PM.")
+    settlement: str = key("AM or PM; surface for a constant maturity of a volatility surface.")
 
 
 class ContractRow(SliceRow):

@@ -46,16 +46,18 @@ def choose_observations(
         )
         .join(frozen_volatilities(terms, first_fit), on="horizon_days")
     )
-    terminal = terminal_levels(levels, method).rename({"trade_date": "expiry"})
+    terminal = terminal_levels(levels, method).rename({"trade_date": "last_close"})
     return (
         pl.concat([tvs, cvs])
         .filter(pl.col("available_on").is_in(pl.Series(months, dtype=pl.Date).implode()))
-        .join(terminal, on="expiry", how="left")
+        # A surface's constant maturity can end on a day when the exchange is closed.
+        .with_columns(last_close=trading_calendar(method.market).on_or_before(pl.col("expiry")))
+        .join(terminal, on="last_close", how="left")
         .with_columns(
             reference_date=pl.col("trade_date"),
             terminal=pl.when(pl.col("settlement") == "AM").then("am_level").otherwise("level"),
         )
-        .drop("level", "am_level", "variance")
+        .drop("last_close", "level", "am_level", "variance")
         .sort(OBSERVATION_KEY)
     )
 

@@ -10,13 +10,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sdf_core.columns import SETTLEMENT
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 # A slice code is one integer that sorts as the slice's key does:
-#     (trade date · _MATURITIES + whole days to expiry + _MATURITIES/2) · 2 + (1 if PM)
-_MATURITIES = 1 << 31
+#     (trade date · _MATURITIES + whole days to expiry + _MATURITIES/2) · _SETTLEMENTS + its settlement
+_MATURITIES = 1 << 24
+_SETTLEMENTS = len(SETTLEMENT.categories)
+_AM, _PM, _SURFACE = range(_SETTLEMENTS)
 
 
 class Runs(NamedTuple):
@@ -102,15 +106,17 @@ def slice_runs(frame: pl.DataFrame) -> Runs:
 
 def _runs(frame: pl.DataFrame) -> Runs:
     trade_date, expiry = day_numbers(frame["trade_date"]), day_numbers(frame["expiry"])
-    is_pm = enum_positions(frame, "settlement")
-    starts = run_starts(trade_date, expiry, is_pm)
-    today, last_day, pm = (column[starts[:-1]].astype(np.int64) for column in (trade_date, expiry, is_pm))
-    return Runs((today * _MATURITIES + last_day - today + _MATURITIES // 2) * 2 + pm, starts)
+    settlement = enum_positions(frame, "settlement")
+    starts = run_starts(trade_date, expiry, settlement)
+    today, last_day, kind = (
+        column[starts[:-1]].astype(np.int64) for column in (trade_date, expiry, settlement)
+    )
+    return Runs((today * _MATURITIES + last_day - today + _MATURITIES // 2) * _SETTLEMENTS + kind, starts)
 
 
 def trade_days(codes: Integers) -> Integers:
     """The trade date of each slice code, in days since 1970."""
-    return codes // 2 // _MATURITIES
+    return codes // _SETTLEMENTS // _MATURITIES
 
 
 def count_days(codes: Integers) -> int:
@@ -120,12 +126,16 @@ def count_days(codes: Integers) -> int:
 
 def whole_days(codes: Integers) -> Integers:
     """Calendar days from each slice code's trade date to its expiry."""
-    return codes // 2 % _MATURITIES - _MATURITIES // 2
+    return codes // _SETTLEMENTS % _MATURITIES - _MATURITIES // 2
 
 
 def slice_days(codes: Integers, am_hours: float) -> Floats:
     """Days to settlement: an AM slice settles `am_hours` before the close of its expiry day."""
-    return whole_days(codes) - (codes % 2 == 0) * (am_hours / 24)
+    return whole_days(codes) - (codes % _SETTLEMENTS == _AM) * (am_hours / 24)
+
+
+def from_surface(codes: Integers) -> Flags:
+    return codes % _SETTLEMENTS == _SURFACE
 
 
 def run_starts(*columns: NDArray[np.integer]) -> Integers:

@@ -32,24 +32,33 @@ class Pairs(NamedTuple):
 
 
 def discounts_and_forwards(
-    pairs: Pairs, years: Floats, day: Integers, settings: Rates
+    pairs: Pairs, years: Floats, day: Integers, exact: Flags, settings: Rates
 ) -> tuple[Floats, Floats, Flags]:
-    """D and F of each slice, and whether its own box spreads gave them. A thin slice takes the day's rate."""
-    discount, forward = box_spreads(pairs, day, settings)
+    """D and F of each slice, and whether its own box spreads gave them. A thin slice takes the day's rate.
+
+    A slice whose prices are `exact`, as those made from a surface are, is never thin.
+    """
+    discount, forward = box_spreads(pairs, day, exact | _is_wide(pairs, settings))
     box = forward > 0
     discount = np.where(box, discount, pooled_discount(pairs, years, day, ~box))
     return discount, np.where(box, forward, median_forward(pairs, discount, ~box)), box
 
 
-def box_spreads(pairs: Pairs, day: Integers, settings: Rates) -> tuple[Floats, Floats]:
-    """D and F = A/D of the slices with enough strikes, and NaN for the thin ones. Over all i < j,
+def _is_wide(pairs: Pairs, settings: Rates) -> Flags:
+    """Whether each slice has enough strikes, and far enough apart, to set its own rate."""
+    wide = pairs.counts >= settings.box_min_strikes
+    lowest, highest = pairs.strikes[pairs.starts[:-1][wide]], pairs.strikes[pairs.starts[1:][wide] - 1]
+    wide[wide] = highest - lowest >= settings.box_min_width * lowest * (1 - 1e-12)
+    return wide
+
+
+def box_spreads(pairs: Pairs, day: Integers, wanted: Flags) -> tuple[Floats, Floats]:
+    """D and F = A/D of the wanted slices, and NaN for the others. Over all i < j,
 
     D = median (G_i − G_j)/(K_j − K_i)        A = median (G_i/K_i − G_j/K_j)/(1/K_i − 1/K_j)
     """
     strikes, gaps, starts = pairs
-    chosen = np.flatnonzero(pairs.counts >= settings.box_min_strikes)
-    lowest, highest = strikes[starts[chosen]], strikes[starts[chosen + 1] - 1]
-    chosen = chosen[highest - lowest >= settings.box_min_width * lowest * (1 - 1e-12)]
+    chosen = np.flatnonzero(wanted & (pairs.counts > 1))
     median_slopes = fast.median_slopes if _many_days(day) else pair_median.median_slopes
     bond = -median_slopes(strikes, gaps, starts, chosen)
     asset = -median_slopes(-1 / strikes, gaps / strikes, starts, chosen)

@@ -16,6 +16,7 @@ from sdf_core.market.arrays import (
     flags,
     float_column,
     floats,
+    from_surface,
     positions_in,
     run_numbers,
     run_starts,
@@ -26,7 +27,7 @@ from sdf_core.market.arrays import (
 )
 from sdf_core.method import Method
 
-_SOURCES = Labels(["box", "pooled", "interpolated"])
+_SOURCES = Labels(["surface", "box", "pooled", "interpolated"])
 _SPOT_SOURCES = Labels(["implied", "index"])
 _STATUSES = Labels(["ok", "too_few_quotes", "no_rate", "no_forward"])
 
@@ -39,6 +40,7 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
     listed = days >= method.screens.min_days
     codes, days, first_rows = runs.codes[listed], days[listed], runs.starts[:-1][listed]
     years, day = days / DAYS_PER_YEAR, run_numbers(run_starts(trade_days(codes)))
+    surface = from_surface(codes)
 
     priced = enum_positions(clean, "rejected_by") >= len(PRICE_SCREENS)
     pairs = _pairs(clean, priced & runs.for_each_row(listed), runs.starts, first_rows)
@@ -46,7 +48,7 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
     if method.screens.outliers:
         broken, last_resort = outliers.parity_outliers(pairs, years, day)
         pairs = pairs.only(~broken)
-    discount, forward, box = parity.discounts_and_forwards(pairs, years, day, method.rates)
+    discount, forward, box = parity.discounts_and_forwards(pairs, years, day, surface, method.rates)
     own_forward = forward > 0
     near_discount = np.where(own_forward & (years <= method.rates.spot_max_years), discount, np.nan)
     implied = parity.implied_spot(pairs, near_discount, years, day, whole_days(codes))
@@ -65,7 +67,9 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
         pl.Series("days", days),
         *_carry(discount_or_nan, forward, spot, years),
         _SPOT_SOURCES.first_true("spot_source", implied=implied > 0, index=spot > 0),
-        _SOURCES.first_true("source", box=known & box, pooled=known & own_forward, interpolated=known),
+        _SOURCES.first_true(
+            "source", surface=known & surface, box=known & box, pooled=known & own_forward, interpolated=known
+        ),
         pl.Series("n_pairs", pairs.counts, pl.Int32),
         pl.Series("overnight", at(flags(levels, "saved_late"), level, False) & far_from_stated),
         _STATUSES.first_true(

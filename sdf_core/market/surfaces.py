@@ -1,0 +1,34 @@
+"""A volatility surface as option quotes, so that every later step treats it as it does a chain."""
+
+import numpy as np
+import polars as pl
+
+from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, QUOTE_SCHEMA, SURFACE
+from sdf_core.market.arrays import floats
+from sdf_core.market.black import black_price
+
+
+def surface_quotes(points: pl.DataFrame) -> pl.DataFrame:
+    """A call and a put at each point, priced by Black's formula. Parity gives back the rate and the forward.
+
+    `points` has trade_date, days, strike, volatility, rate, forward and index_level. A quote's expiry is its
+    trade date plus its days, which need not be a trading day, and its `settlement` marks it as a surface's.
+    """
+    strike, forward, years = floats(points, "strike"), floats(points, "forward"), floats(points, "days")
+    years = years / DAYS_PER_YEAR
+    time_value = forward * black_price(strike / forward, floats(points, "volatility") * np.sqrt(years))
+    discount = np.exp(-floats(points, "rate") * years)
+    contracts = points.select(
+        "trade_date",
+        "strike",
+        "index_level",
+        expiry=pl.col("trade_date") + pl.duration(days="days"),
+        settlement=pl.lit(SURFACE),
+        saved_late=False,
+        **dict.fromkeys(("bid", "ask", "volume", "open_interest")),
+    )
+    sides = [
+        contracts.with_columns(option_type=pl.lit(side), mid=discount * (time_value + np.maximum(payoff, 0)))
+        for side, payoff in (("C", forward - strike), ("P", strike - forward))
+    ]
+    return pl.concat(sides).select(QUOTE_SCHEMA.names()).cast(QUOTE_SCHEMA).sort(QUOTE_KEY)
