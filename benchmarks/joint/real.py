@@ -7,6 +7,7 @@ published/, minneapolis_fed.csv and cboe_skew.csv.
 """
 
 import argparse
+import math
 from datetime import date
 from pathlib import Path
 
@@ -14,6 +15,9 @@ import polars as pl
 
 import sdfmon
 from benchmarks.joint import by_horizon, print_table
+from sdf_core.distributions.statistics import Distributions
+from sdf_core.market.arrays import float_column
+from sdf_core.market.horizon_densities import Densities
 from sdf_core.market.presets import PRESETS
 
 FIRST_HALF = date(2009, 12, 18), date(2015, 12, 17)
@@ -36,7 +40,11 @@ def r2_against_martin(
 
 
 def against_minneapolis_fed(tables: sdfmon.Analysis, folder: Path) -> pl.DataFrame:
-    """The risk-neutral distribution beside the Fed's. Gaps are in points, ours less theirs."""
+    """The risk-neutral distribution beside the Fed's. Gaps are in points, ours less theirs.
+
+    The Fed's figures are all of the log return, so its "20% fall" is a fall of 18.1%. Its odds are compared
+    both with the stored odds of a 20% move, and with ours at its own thresholds.
+    """
     published = pl.read_csv(folder / "published" / "minneapolis_fed.csv", try_parse_dates=True)
     ours = tables.return_distributions.filter(signal="risk_neutral").select(
         "horizon_days",
@@ -47,6 +55,15 @@ def against_minneapolis_fed(tables: sdfmon.Analysis, folder: Path) -> pl.DataFra
         **{f"p{percent}": pl.col(f"q{percent}").log1p() for percent in (10, 50, 90)},
     )
     keys = ["date", "horizon_days"]
+    densities = tables.densities.filter(pl.col("trade_date").is_in(published["date"].implode()))
+    q = Densities.of(densities)
+    odds = Distributions(q.masses, q.masses.cumsum(axis=1), q.scale).probability_below
+    at_their_thresholds = densities.select("horizon_days", date="trade_date").with_columns(
+        float_column("p_log_down_20", odds(math.expm1(-0.2))),
+        float_column("p_log_up_20", 1 - odds(math.expm1(0.2))),
+    )
+    ours = ours.join(at_their_thresholds, on=keys)
+    published = published.with_columns(p_log_down_20="p_down_20", p_log_up_20="p_up_20")
     both = ours.unpivot(index=keys, value_name="ours").join(
         published.unpivot(index=keys, value_name="theirs"), on=[*keys, "variable"]
     )

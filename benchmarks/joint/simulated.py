@@ -16,7 +16,7 @@ import sdfmon
 from benchmarks.joint import print_table
 from sdf_core.columns import DAYS_PER_YEAR
 from sdf_core.simulation.dynamics import INDEX_LIKE
-from sdf_core.simulation.market import simulate
+from sdf_core.simulation.market import SimulatedMarket, simulate
 
 FIRST_DAY, LAST_DAY = date(2005, 1, 1), date(2019, 12, 31)
 SIGNALS = ["tvs_joint", "cyl", "tvs4"]
@@ -24,14 +24,24 @@ HORIZONS = [30, 90, 180, 360]
 YEARS_PER_ROW = 5
 
 
+def on_observed_days(market: SimulatedMarket) -> SimulatedMarket:
+    """The market with chains only on the days that a fit observes, which takes a quarter of the time.
+
+    Those are each week's first trading day and the monthly expiries. Every day still has its close.
+    """
+    day = pl.col("trade_date")
+    is_observed = (day == day.min().over(day.dt.truncate("1w"))) | pl.col("settlement_value").is_not_null()
+    days = market.closes.filter(is_observed)["trade_date"]
+    return replace(market, states={each: market.states[each] for each in days})
+
+
 def market_errors(seed: int, multiple: float, last_day: date = LAST_DAY) -> pl.DataFrame:
     """In one market: the root-mean-square error in points a year, and how often the band holds the truth."""
     real = INDEX_LIKE.physical
     scaled = replace(real, premium=multiple * real.premium, premium_slope=multiple * real.premium_slope)
-    market = sdfmon.Simulation(
-        simulate(FIRST_DAY, last_day, seed=seed, economy=replace(INDEX_LIKE, physical=scaled))
-    )
-    premia = sdfmon.analyze(market, settings={"estimation": {"orders": [4], "daily": False}}).equity_premia
+    market = simulate(FIRST_DAY, last_day, seed=seed, economy=replace(INDEX_LIKE, physical=scaled))
+    settings = {"estimation": {"orders": [4], "daily": False}}
+    premia = sdfmon.analyze(sdfmon.Simulation(on_observed_days(market)), settings=settings).equity_premia
     truth = market.true_premia(HORIZONS).rename({"premium": "truth"})
     in_points_a_year = 100 * DAYS_PER_YEAR / pl.col("horizon_days")
     return (

@@ -44,7 +44,7 @@ class JointSdfFit(Table, table=True):
     se7: float | None = column("Standard error of theta7.")
     covariance: list[float] | None = column("The covariance of θ, row by row.", sa_type=ARRAY(Double))
     n_obs: int = column("Observations used: one for each week and horizon. With none, the fit is the prior.")
-    status: str = column("ok, or not_converged.")
+    status: str = column("ok, or no_maximum if the search failed.")
 
 
 @derived(

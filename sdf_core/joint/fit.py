@@ -89,7 +89,7 @@ def joint_fits(
         ]
     ).with_columns(
         covariance=pl.when(converged).then(pl.Series(covariances.reshape(len(fits), -1)).arr.to_list()),
-        status=pl.when(converged).then(pl.lit("ok")).otherwise(pl.lit("not_converged")),
+        status=pl.when(converged).then(pl.lit("ok")).otherwise(pl.lit("no_maximum")),
     )
 
 

@@ -24,7 +24,7 @@ class JointSignal(Signal):
         values = {
             **joint_premia(Densities.of(densities), *fit)._asdict(),
             "fit_date": np.where(has_fit, months, np.datetime64("NaT", "D")),
-            "status": np.where(has_fit, without_density, "not_converged"),
+            "status": np.where(has_fit, without_density, "no_maximum"),
         }
         return Forecast(**{name: each.reshape(-1, len(inputs.horizons)) for name, each in values.items()})
 
