@@ -16,6 +16,8 @@ from sdf_core.signals.signal import Fits, Forecast, Inputs, Signal
 @dataclass(frozen=True, kw_only=True)
 class JointSignal(Signal):
     def forecast(self, inputs: Inputs) -> Forecast:
+        if "densities" not in inputs.tables:  # the caller wants only the paper's signals
+            return Forecast(np.full((len(inputs.days), len(inputs.horizons)), np.nan), status="no_density")
         densities = inputs.tables["densities"]  # a row for each day and horizon, in that order
         fit = fits_serving(densities["trade_date"], inputs.tables["joint_fits"])
         has_fit = np.isfinite(fit.theta[:, 0])
