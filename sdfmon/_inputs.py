@@ -10,6 +10,7 @@ import polars as pl
 from sdf_assets.ingest.reader import find_files, read_frame, read_index_frame, read_source
 from sdf_core.columns import INDEX_SCHEMA, QUOTE_KEY, QUOTE_SCHEMA
 from sdf_core.errors import UserError
+from sdf_core.market.surfaces import chains_before_surfaces
 from sdfmon._arguments import Location, Options, Settings, as_options
 
 Data = Any  # a pandas or polars frame, or the path of a file or folder
@@ -41,7 +42,9 @@ def market_data(quotes: Data, closes: Data, options: Options) -> tuple[pl.DataFr
         levels |= found
     elif closes is not None:
         levels["closes"] = read_index_frame(closes, options.market, options.input)
-    return _merge(chains, QUOTE_KEY, QUOTE_SCHEMA), _merge(levels, ["trade_date"], INDEX_SCHEMA)
+    return chains_before_surfaces(_merge(chains, QUOTE_KEY, QUOTE_SCHEMA)), _merge(
+        levels, ["trade_date"], INDEX_SCHEMA
+    )
 
 
 def _read_files(location: Location, options: Options) -> tuple[Frames, Frames]:

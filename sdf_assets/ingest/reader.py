@@ -12,13 +12,14 @@ import polars as pl
 from sdf_assets.ingest.formats.containers import Unpacker, is_clutter
 from sdf_assets.ingest.formats.detection import tables_in
 from sdf_assets.ingest.formats.frames import frame_table
-from sdf_assets.ingest.formats.table import NotDataError, Table, printable
+from sdf_assets.ingest.formats.table import NotDataError, Row, Table, printable
 from sdf_assets.ingest.parse.proposal import propose_mapping
 from sdf_assets.ingest.parse.reading import Reading
 from sdf_assets.ingest.parse.recognition import Recogniser, UnknownLayoutError
 from sdf_assets.ingest.settings import Input
 from sdf_assets.ingest.source import Source
 from sdf_assets.ingest.spool import Spool
+from sdf_assets.ingest.surfaces.recognition import is_surface_header, surface_layout
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import LAST_DAY, Market
 
@@ -71,7 +72,7 @@ def read_source(
             reading.warn(f"Passed over {str(reason).partition(' Its header is')[0]}")
         if len(skipped) > _MOST_SKIPS_NAMED:
             reading.warn(f"Passed over {len(skipped) - _MOST_SKIPS_NAMED:,} more that hold no known table.")
-        source.finish()
+        source.finish(path)
         yield source
 
 
@@ -109,7 +110,7 @@ def _add_tables(
 
     def add(table: Table) -> None:
         try:
-            source.add(*recogniser.bind(table))
+            _add_table(source, table, recogniser)
         except NotDataError as error:
             if (
                 isinstance(error, UnknownLayoutError)
@@ -119,13 +120,25 @@ def _add_tables(
                 error.proposal = propose_mapping(table, reading)
             skipped.append(error.with_traceback(None))  # the traceback would keep the table in memory
 
+    def is_header(row: Row) -> bool:
+        return recogniser.is_header(row) or is_surface_header(row)
+
     for name, file in files:
         try:
-            for table in tables_in(name, file, reading.options, recogniser.is_header, recogniser.is_chain):
+            for table in tables_in(name, file, reading.options, is_header, recogniser.is_chain):
                 add(table)
         except NotDataError as error:
             skipped.append(error.with_traceback(None))
     return skipped
+
+
+def _add_table(source: Source, table: Table, recogniser: Recogniser) -> None:
+    """Option quotes come before a surface, and index levels before the carry of a surface."""
+    layout = None if recogniser.is_chain(table.header) else surface_layout(table.header)
+    if layout and (layout.is_surface or not recogniser.is_header(table.header)):
+        source.add_surface(table, layout)
+    else:
+        source.add(*recogniser.bind(table))
 
 
 @contextmanager
@@ -134,7 +147,7 @@ def _frame_source(frame: Any, market: Market, options: Input) -> Iterator[Source
     with closing(Spool(None)) as spool:
         source = Source(table.name, reading, spool)
         table.set_aside.skips_bad_rows = options.skip_bad_rows
-        source.add(*Recogniser(options, reading.tickers).bind(table))
+        _add_table(source, table, Recogniser(options, reading.tickers))
         source.finish()
         yield source
     for note in source.notes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,8 @@ from sdf_assets.ingest.parse.reading import Reading, day_of
 from sdf_assets.ingest.parse.recognition import Binding, twin_column
 from sdf_assets.ingest.parse.rows import Rows, height, mids, quote_frame
 from sdf_assets.ingest.spool import Spool
+from sdf_assets.ingest.surfaces.gathering import Surfaces
+from sdf_assets.ingest.surfaces.recognition import SurfaceLayout
 from sdf_assets.ingest.validate.duplicates import in_order
 from sdf_assets.ingest.validate.last_trades import check_not_last_trades
 from sdf_assets.ingest.validate.markets import MarketCheck, advice_for_other_underlyings
@@ -36,12 +39,13 @@ class Source:
         self._name, self._reading, self._spool = name, reading, spool
         self._levels = [INDEX_SCHEMA.to_frame()]
         self._market_check = MarketCheck(reading)
+        self._surfaces = Surfaces(reading)
         self._whole: list[pl.DataFrame] | None = None
 
     @property
     def days(self) -> list[date]:
         """The trade dates that have quotes."""
-        return [day_of(number) for number in self._spool.counts.nonzero()[0]]
+        return self._surfaces.days or [day_of(number) for number in self._spool.counts.nonzero()[0]]
 
     @property
     def notes(self) -> list[str]:
@@ -54,11 +58,23 @@ class Source:
         return self._reading.bad_rows
 
     @property
+    def has_carry(self) -> bool:
+        """Whether it holds forwards, rates or dividend yields for volatility surfaces."""
+        return self._surfaces.has_carry
+
+    @property
+    def is_surface(self) -> bool:
+        return self._surfaces.n_quotes > 0
+
+    @property
     def index_levels(self) -> pl.DataFrame:
         return latest_by_day(pl.concat(self._levels))
 
     def chunks(self) -> Iterator[pl.DataFrame]:
         """QUOTE_SCHEMA frames of whole days, in order of QUOTE_KEY, with each contract once."""
+        if self.is_surface:
+            yield from self._surfaces.chunks()
+            return
         if self._whole is not None:
             yield from self._whole
             return
@@ -95,20 +111,30 @@ class Source:
                 f"Of the columns called {quoted(twin)}, the first was read. A mapping calls the second "
                 f"{quoted(f'{twin}.1')}."
             )
-        if (
-            table.open_ended
-            and not table.set_aside.remarks
-            and len(table.header) - 1 in binding.positions.values()
-        ):
-            self._reading.warn(
-                f"{table.name} ends without a line break. If the download was cut short, so may be its "
-                f"last {quoted(table.header[-1])}."
-            )
+        self._warn_if_cut_short(table, binding.positions)
 
-    def finish(self) -> None:
+    def add_surface(self, table: Table, layout: SurfaceLayout) -> None:
+        """Add a volatility surface, or a table of the carry that surfaces need."""
+        if layout.name not in self.layouts:
+            self.layouts.append(layout.name)
+        self._surfaces.add(table, layout)
+        self._note_lines_set_aside(table)
+        self._warn_if_cut_short(table, layout.positions)
+
+    def finish(self, path: Path | None = None) -> None:
         """Refuse a file that gave nothing, and check a small one through to the end."""
+        if self._surfaces.has_points and not self.n_quotes:
+            self._surfaces.finish(path)
+            self.n_quotes = self._surfaces.n_quotes
+            return
+        if self._surfaces.has_points:
+            self._reading.warn("Passed over its volatility surface, since it has option quotes too.")
         if not self.n_quotes and not any(levels.height for levels in self._levels):
-            raise self._nothing_to_load()
+            if not self.has_carry:
+                raise self._nothing_to_load()
+            self._reading.warn(
+                "It holds forwards or rates, which serve the volatility surfaces in its folder."
+            )
         self._market_check.finish(self._name, self.days)
         if self._spool.in_memory:
             had_quotes, self._whole = self.n_quotes, list(self.chunks())
@@ -119,6 +145,13 @@ class Source:
         self._reading.leave_out(REMARKS, len(table.set_aside.remarks))
         self._reading.leave_out("malformed, as --skip-bad-rows allows", len(table.set_aside.bad_rows))
         self._reading.bad_rows += table.set_aside.describe_bad_rows(table.unit)
+
+    def _warn_if_cut_short(self, table: Table, positions: dict[str, int]) -> None:
+        if table.open_ended and not table.set_aside.remarks and len(table.header) - 1 in positions.values():
+            self._reading.warn(
+                f"{table.name} ends without a line break. If the download was cut short, so may be its "
+                f"last {quoted(table.header[-1])}."
+            )
 
     def _check_limit(self, table: Table, rows: Rows) -> None:
         most, counts = self._reading.options.limits.quotes_per_day, self._spool.counts

@@ -32,3 +32,14 @@ def surface_quotes(points: pl.DataFrame) -> pl.DataFrame:
         for side, payoff in (("C", forward - strike), ("P", strike - forward))
     ]
     return pl.concat(sides).select(QUOTE_SCHEMA.names()).cast(QUOTE_SCHEMA).sort(QUOTE_KEY)
+
+
+def is_surface(quotes: pl.DataFrame) -> bool:
+    """Whether any of the quotes were priced from a surface."""
+    return (quotes["settlement"] == SURFACE).any()
+
+
+def chains_before_surfaces(quotes: pl.DataFrame) -> pl.DataFrame:
+    """Drop a surface's quotes on the days that have real ones."""
+    priced = pl.col("settlement") == SURFACE
+    return quotes.filter(~priced | priced.all().over("trade_date")) if is_surface(quotes) else quotes

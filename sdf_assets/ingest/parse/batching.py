@@ -36,10 +36,10 @@ def parsed_batches(
         if binding.is_mapped and reading.options.trade_date and "saved_at" not in binding.positions:
             cells = replace(cells, frame=cells.frame.drop("saved_at", strict=False))
         spelling = spelling or find_spelling(cells, binding, reading)
-        yield from _without_bad_rows(replace(cells, spelling=spelling), reading, parse)
+        yield from without_bad_rows(replace(cells, spelling=spelling), reading, parse)
 
 
-def _without_bad_rows(cells: Cells, reading: Reading, parse: Callable[[Cells], Parsed]) -> list[Parsed]:
+def without_bad_rows(cells: Cells, reading: Reading, parse: Callable[[Cells], Parsed]) -> list[Parsed]:
     """Parse the batch. With --skip-bad-rows, try again without the rows that it is refused for."""
     while len(cells):
         counts = reading.counts()

@@ -160,10 +160,7 @@ class Recogniser:
     def _diagnosis(self, header: Row) -> str:
         names = column_positions(header)
         if {"days", "delta", "implvolatility"} <= names.keys() and "exdate" not in names:
-            return (
-                "this is an OptionMetrics volatility surface, not an option chain: it has no quotes. "
-                "Export Option Prices (opprcd) instead."
-            )
+            return "this OptionMetrics volatility surface has no strikes. Export it with impl_strike."
         candidates = [*self._candidates(self._mapped, names), *self._candidates(self._known, names)]
         nearest = min(candidates, key=lambda binding: len(binding.missing()))
         lacking = nearest.missing()

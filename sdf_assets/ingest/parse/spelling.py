@@ -25,6 +25,7 @@ _NUMBERS = (
     "index_level",
     "close",
     "settlement_value",
+    *("volatility", "moneyness", "forward", "rate", "dividend_yield", "years"),
 )
 _DATES = ("trade_date", "saved_at", "expiry", "last_trade", *QUOTE_TIMES)
 _SYMBOLS = ("symbol", "call_symbol")

@@ -104,6 +104,8 @@ def _read(
                 raise UserError(f"{arrival.path} changed while it was being read.")
             for other in overridden:
                 db.execute("UPDATE files SET restated_by = ? WHERE ? IN (path, loaded_as)", [name, other])
+            if source.has_carry:  # A surface that was refused for want of it gets another try.
+                db.execute("UPDATE files SET options = '' WHERE status = 'refused'")
             if arrival.named:
                 forget_removals(db, fresh)
             db.set_property("market", _market_name(market))
@@ -137,7 +139,9 @@ def _summary(source: Source, level_days: list[date], overridden: set[str]) -> st
     def dated(days: list[date]) -> str:
         return f"of {days[0]}" if len(days) == 1 else f"on {len(days):,} days from {min(days)} to {max(days)}"
 
-    parts = [f"{source.n_quotes:,} quotes {dated(source.days)}"] if source.days else []
+    what = "A volatility surface" if source.is_surface else f"{source.n_quotes:,} quotes"
+    parts = [f"{what} {dated(source.days)}"] if source.days else []
+    parts += ["Forwards or rates"] if source.has_carry and not source.days + level_days else []
     parts += [f"index levels {dated(level_days)}"] if level_days else []
     restating = f" It restates {', '.join(sorted(overridden))}." if overridden else ""
     return f"{', and '.join(parts) or 'No rows'}.{restating}" + "".join(f" {bad}" for bad in source.bad_rows)

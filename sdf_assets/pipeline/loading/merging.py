@@ -10,6 +10,7 @@ from typing import Literal
 import polars as pl
 
 from sdf_core.columns import QUOTE_KEY, QUOTE_SCHEMA
+from sdf_core.market.surfaces import is_surface
 
 NO_QUOTES = QUOTE_SCHEMA.to_frame().with_columns(source_file=pl.lit("", pl.String)).clear()
 
@@ -36,6 +37,10 @@ def merge(stored: pl.DataFrame, given: Given) -> pl.DataFrame:
         return fresh.with_columns(source_file=file)
     if fresh.equals(stored.drop("source_file")):
         return stored
+    if is_surface(stored) or is_surface(fresh):
+        # A surface is always a whole day. It gives way to a chain, unless it is loaded with --replace.
+        gives_way = given.mode != "replace" and not is_surface(stored)
+        return stored if gives_way else fresh.with_columns(source_file=file)
     both = fresh.join(stored, on=QUOTE_KEY, how="left", suffix="_old")
     same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"{name}_old")) for name in _VALUES)
     origin = pl.when(same).then("source_file").otherwise(file).alias("source_file")

@@ -33,7 +33,8 @@ LOADED = {
     "yahoo_2026-07-31.json.gz": ("SPX", "2026-07-31", 17193),
 }
 REFUSED = {
-    "optionmetrics_surface_not_a_chain.csv": "volatility surface",
+    "optionmetrics_surface_not_a_chain.csv": "another underlying .secid 101310",
+    "optionmetrics_surface_sas_stocks.csv": "another underlying .secid 10078",
     "yfinance_calls_only_2026-03.csv": "no quote date.*no puts",
 } | {name: "another underlying" for name, (underlying, _, _) in LOADED.items() if underlying != "SPX"}
 
