@@ -45,7 +45,7 @@ class Analysis:
         terms, values, clean = (
             self._tables.read(table, chosen, chosen) for table in (HorizonTerm, EquityPremium, CleanQuote)
         )
-        return day_summary(terms, values, clean["rejected_by"], self._method)
+        return day_summary(terms, values, clean, self._method)
 
     @property
     def quotes(self) -> pl.DataFrame:

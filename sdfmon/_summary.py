@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from sdf_core.estimation.result import PolynomialFit
+from sdf_core.market.surfaces import is_surface
 from sdf_core.method import Method
 
 _WIDTH = 78
@@ -69,8 +70,8 @@ def fit_summary(
     return _page(f"Hansen-Jagannathan fit: {title}", [facts, table], notes)
 
 
-def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, verdicts: pl.Series, method: Method) -> Summary:
-    """From one day's `term_structures`, `equity_premia` and `rejected_by`. Unstable premia are withheld."""
+def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, clean: pl.DataFrame, method: Method) -> Summary:
+    """From one day's `term_structures`, `equity_premia` and `clean_chains`. Unstable premia are withheld."""
     shown = premia.filter(pl.col("signal").is_in(_SIGNALS))
     by_key = {(row["signal"], row["horizon_days"]): row for row in shown.iter_rows(named=True)}
     signals = [name for name in _SIGNALS if name in shown["signal"]]
@@ -85,6 +86,10 @@ def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, verdicts: pl.Series, 
         for term in terms.iter_rows(named=True)
     ]
     notes = ["Rates, volatilities and premia are a year."]
+    if is_surface(clean):
+        notes.append(
+            "These come from a volatility surface, whose short wings make them lower than a chain's."
+        )
     if terms["extrapolated"].any():
         notes.append("* Scaled from an expiry on one side only.")
     if shown.filter("in_sample")["premium"].count():
@@ -97,6 +102,7 @@ def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, verdicts: pl.Series, 
     for reason, names in missing.agg(pl.col("signal").unique(maintain_order=True)).iter_rows():
         notes.append(f"Missing, {reason}: {', '.join(names)}.")
     if not shown["premium"].count():
+        verdicts = clean["rejected_by"]
         counts = verdicts.drop_nulls().value_counts().sort(verdicts.name).iter_rows()
         rejected = ", ".join(f"{screen} {count:,}" for screen, count in counts) or "none"
         notes.append(f"Of {len(verdicts):,} quotes, the first screens rejected: {rejected}.")
