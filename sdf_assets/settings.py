@@ -9,7 +9,6 @@ from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
 from sdf_assets.alerts.channels import Alerts
 from sdf_assets.feeds.settings import Feeds
-from sdf_assets.health.settings import Health
 from sdf_assets.ingest.settings import Input
 from sdf_core.errors import UserError
 from sdf_core.method import Method
@@ -46,7 +45,6 @@ class Settings(BaseSettings, Method):
     input: Input = Input()
     feeds: Feeds = Feeds()
     alerts: Alerts = Alerts()
-    health: Health = Health()
     service: Service = Service()
     compute: Compute = Compute()
 

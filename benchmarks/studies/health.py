@@ -6,7 +6,6 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from sdf_assets.health.checks import run_checks
-from sdf_assets.health.settings import Health
 from sdf_assets.store.warehouse import Warehouse
 from sdf_core.method import Method
 
@@ -14,11 +13,11 @@ from sdf_core.method import Method
 def main(home: Path) -> None:
     with Warehouse(home / "warehouse").reading() as db:
         method, now = Method.model_validate_json(db.property("method") or "{}"), datetime.now(UTC)
-        for finding in run_checks(db, method, Health(), now, since=date.min):
+        for finding in run_checks(db, method, now, since=date.min):
             if judged := finding.numbers.get("days_judged"):
                 failed = finding.numbers["days_failed"]
                 print(f"{finding.check.name:<20}{failed:>6,} of {judged:>6,} days{failed / judged:>8.1%}")
-        seconds = min(timeit.repeat(lambda: run_checks(db, method, Health(), now), number=1, repeat=9))
+        seconds = min(timeit.repeat(lambda: run_checks(db, method, now), number=1, repeat=9))
     print(f"All checks of the last day take {seconds * 1000:.0f} ms.")
 
 

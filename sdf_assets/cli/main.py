@@ -13,7 +13,7 @@ from typing import Annotated
 import duckdb
 from cyclopts import App, Parameter
 
-from sdf_assets.cli import init, queries, recovery, reporting, running, service, status
+from sdf_assets.cli import init, recovery, reporting, running, service, signal, sql, status
 from sdf_assets.cli.output import warn, write_any_character
 from sdf_assets.home import Home
 from sdf_core.errors import UserError
@@ -29,14 +29,15 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     init.init,
     running.run,
     running.demo,
-    queries.signal,
+    signal.signal,
     running.backfill,
     status.status,
+    running.accept,
     running.inspect,
     reporting.report,
     reporting.paper,
     reporting.export,
-    queries.sql,
+    sql.sql,
     service.ui,
     service.reset_history,
     recovery.remove,

@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from sdf_assets.signal import DaySignal, Premium
-
-SHOWN_SIGNALS = ["tvs4", "cvs4", "tvs4_daily", "tvs4_published", "cyl", "martin"]
+from sdf_core.method import Method
+from sdf_core.signals.catalog import shown_signals
 
 
 def console(stderr: bool = False) -> Console:
@@ -67,7 +67,7 @@ def print_signal(signal: DaySignal) -> None:
     if any(row.lower is not None for row in signal.headlines):
         rows.append(["± (95%)", *(_band(headlines.get(horizon)) for horizon in horizons)])
     rows.append([""])
-    for name in SHOWN_SIGNALS:
+    for name in _shown(signal):
         premia = [cells.get((name, horizon)) for horizon in horizons]
         if any(row and (row.premium is not None or row.status == "unstable") for row in premia):
             rows.append([name, *map(_percent, premia)])
@@ -78,7 +78,14 @@ def print_signal(signal: DaySignal) -> None:
         if any(row.extrapolated for row in signal.premia)
         else []
     )
-    print("", *scaled, *signal.notes, f"From {', '.join(signal.source_files)}.", sep="\n")
+    sources = [f"From {', '.join(signal.source_files)}."] if signal.source_files else []
+    print("", *scaled, *signal.notes, *sources, signal.age, sep="\n")
+
+
+def _shown(signal: DaySignal) -> list[str]:
+    """The signals that get a row of their own: the usual ones, and any other that is a headline."""
+    usual = [each.name for each in shown_signals(Method()) if each.uses_option_prices]
+    return list(dict.fromkeys([*usual, *(row.signal for row in signal.headlines)]))
 
 
 def _percent(row: Premium | None) -> str:

@@ -81,6 +81,23 @@ def backfill(
         force(update.db, first or date.min, last or date.max)
 
 
+def accept(*, date: date, home: HomeArgument) -> None:
+    """Release a day that is held back as suspect, after you have found its chain to be right.
+
+    Parameters
+    ----------
+    date
+        The trade date. If other prices are loaded for it later, they are reviewed afresh.
+    """
+    from sdf_assets.pipeline import accepting
+
+    home.warehouse.require()
+    with home.warehouse.writing() as db:
+        warn(f"Accepted {date}, which was held for this reason: {accepting.accept(db, date)}")
+        with updating(home):
+            pass
+
+
 def demo(*, years: int = 15, seed: int = 1, home: HomeArgument) -> int:
     """Run a simulated market through the whole pipeline, in the folder demo/, and write its report.
 

@@ -5,11 +5,17 @@ from sdf_assets.cli.output import print_table
 from sdf_assets.home import Home
 from sdf_assets.store.warehouse import BusyError
 
-MOST_GAPS_SHOWN = 10
+MOST_SHOWN = 10
 
 
-def status(*, home: HomeArgument) -> None:
-    """Show freshness, gaps, failed checks and refused files."""
+def status(*, check: bool = False, home: HomeArgument) -> int:
+    """Show freshness, gaps, suspect days, failed checks and refused files.
+
+    Parameters
+    ----------
+    check
+        For a monitor: exit with 1 if a check of error severity fails, or if newer data is overdue.
+    """
     from sdf_assets.health.checks import gaps
     from sdf_assets.pipeline.publishing import findings
 
@@ -18,20 +24,20 @@ def status(*, home: HomeArgument) -> None:
     with home.warehouse.reading() as db:
         [(n_days, first, last)] = db.rows("SELECT count(*), min(trade_date), max(trade_date) FROM chains")
         missing = gaps(db, home.settings.market)
-        runs = [
-            str(start) if start == end else f"{start} to {end}" for start, end in missing[-MOST_GAPS_SHOWN:]
-        ]
+        runs = [str(start) if start == end else f"{start} to {end}" for start, end in missing[-MOST_SHOWN:]]
         earlier = f", and {len(missing) - len(runs)} earlier" if len(missing) > len(runs) else ""
         n_revised = db.value("SELECT count(DISTINCT trade_date) FROM signal_revisions")
+        suspect = db.rows("SELECT trade_date, reason FROM day_reviews WHERE status = 'suspect' ORDER BY 1")
         facts = {
             "Market": db.property("market") or home.settings.market.underlying,
             "Chains": f"{n_days:,} days, from {first} to {last}" if n_days else "none",
             "Gaps": (", ".join(runs) or "none") + earlier,
+            "Suspect": f"{len(suspect):,} held back" if suspect else "none",
             "Last fit": db.value("SELECT max(fit_date) FROM sdf_fits") or "none yet",
             "Revised": f"the signals of {n_revised:,} days",
             "Stale": work,
         }
-        verdicts = findings(db, home)
+        found = findings(db, home)
         refused = db.rows("SELECT message FROM files WHERE status = 'refused' ORDER BY path")
     print(*(f"{name + ':':10}{value}" for name, value in facts.items()), "", sep="\n")
     print_table(
@@ -42,12 +48,17 @@ def status(*, home: HomeArgument) -> None:
                 "ok" if finding.passed else f"failed ({finding.check.severity})",
                 finding.message,
             ]
-            for finding in verdicts
+            for finding in found
         ),
         justify="left",
     )
+    if suspect:
+        days = (f"  {day}: {reason}" for day, reason in suspect[-MOST_SHOWN:])
+        print("\nThe latest suspect days (the table day_reviews has all):", *days, sep="\n")
     if refused:
         print("\nRefused files:", *(f"  {message}" for (message,) in refused), sep="\n")
+    failed = [finding.check for finding in found if not finding.passed]
+    return int(check and any(each.severity == "error" or each.name == "freshness" for each in failed))
 
 
 def _work_left(home: Home) -> str:

@@ -20,7 +20,13 @@ def gaps(db: Database, market: Market) -> list[tuple[date, date]]:
 
 
 def freshness(scope: Scope) -> Iterator[Verdict]:
-    latest = scope.db.value("SELECT max(trade_date) FROM chains")
+    """A suspect chain is no news, and must not hide that sound ones have stopped."""
+    latest = scope.db.value(
+        """
+        SELECT coalesce(max(trade_date) FILTER (status IS DISTINCT FROM 'suspect'), max(trade_date))
+        FROM chains LEFT JOIN day_reviews USING (trade_date)
+        """
+    )
     if scope.method.market.simulated:
         yield Verdict(latest, True, "The market is simulated, so no chain is due.")
     elif latest is None:

@@ -1,10 +1,9 @@
-"""Checks of each day's chain, and of the spot, rates and horizons that it implies."""
+"""Checks of each day's chain, and of the rates and horizons that it implies. They only warn."""
 
 from collections.abc import Iterator
 
 from sdf_assets.health.scope import Scope, Verdict, at_horizons, verdict
-
-MIN_RECENT_DAYS = 5  # fewer say nothing of what is usual
+from sdf_core.review.days import MIN_RECENT_DAYS
 
 # The other screens drop sound quotes that the method has no use for.
 _FAULTS = "('no_bid', 'crossed', 'wide_spread', 'no_volatility', 'outlier', 'not_monotone')"
@@ -12,24 +11,6 @@ _FAULTS = "('no_bid', 'crossed', 'wide_spread', 'no_volatility', 'outlier', 'not
 
 def _usual(column: str) -> str:
     return f"CASE WHEN count({column}) OVER recent >= {MIN_RECENT_DAYS} THEN median({column}) OVER recent END"
-
-
-def quote_counts(scope: Scope) -> Iterator[Verdict]:
-    health = scope.health
-    for day in scope.days(f"""
-        SELECT *, {_usual("loaded")} AS usually_loaded, {_usual("kept")} AS usually_kept
-        FROM (
-            SELECT trade_date, sum(n_quotes)::INTEGER AS loaded,
-                sum(if(screen = 'kept', n_quotes, 0))::INTEGER AS kept
-            FROM screen_counts WHERE trade_date BETWEEN $1 AND $2 GROUP BY ALL)
-        WINDOW recent AS ({scope.recent})
-    """):
-        passed = day["kept"] >= health.min_kept_quotes
-        message = f"{day['kept']:,} of {day['loaded']:,} quotes passed the screens"
-        if day["usually_loaded"] is not None:
-            passed &= all(day[n] >= health.min_quote_ratio * day[f"usually_{n}"] for n in ("loaded", "kept"))
-            message += f", against {day['usually_kept']:,.0f} of {day['usually_loaded']:,.0f} on recent days"
-        yield verdict(day, passed, f"{message}.")
 
 
 def rejected_share(scope: Scope) -> Iterator[Verdict]:
@@ -50,30 +31,6 @@ def rejected_share(scope: Scope) -> Iterator[Verdict]:
         if day["usual_share"] is not None:
             passed &= day["share"] <= day["usual_share"] + health.max_rejected_rise
             message += f", against {day['usual_share']:.0%} on recent days"
-        yield verdict(day, passed, f"{message}.")
-
-
-def implied_spot(scope: Scope) -> Iterator[Verdict]:
-    """Both the stated index and the close count: a file with the wrong date agrees with itself."""
-    for day in scope.days("""
-        SELECT trade_date, spot, overnight, spot / nullif(index_level, 0) - 1 AS gap_to_stated_index,
-            spot / nullif(close, 0) - 1 AS gap_to_close
-        FROM (
-            SELECT trade_date, max(spot) AS spot, bool_or(overnight) AS overnight FROM implied_rates
-            WHERE trade_date BETWEEN $1 AND $2 AND spot_source = 'implied' GROUP BY ALL)
-        JOIN chains USING (trade_date) LEFT JOIN index_levels USING (trade_date)
-        WHERE coalesce(gap_to_stated_index, gap_to_close) IS NOT NULL
-    """):
-        gaps = {
-            "the index that its file states": day["gap_to_stated_index"],
-            "the close": day["gap_to_close"],
-        }
-        index = max((name for name in gaps if gaps[name] is not None), key=lambda name: abs(gaps[name]))
-        side = "above" if gaps[index] > 0 else "below"
-        message = f"The implied spot, {day['spot']:,.2f}, is {abs(gaps[index]):.2%} {side} {index}"
-        if day["overnight"]:
-            message += ", and the prices look overnight"
-        passed = abs(gaps[index]) <= scope.health.max_spot_gap and not day["overnight"]
         yield verdict(day, passed, f"{message}.")
 
 

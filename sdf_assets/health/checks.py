@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 from typing import Literal
 
-from sdf_assets.health import arrivals, chains, signals
+from sdf_assets.health import arrivals, chains, reviews, signals
 from sdf_assets.health.arrivals import gaps
 from sdf_assets.health.scope import Scope, Verdict
-from sdf_assets.health.settings import Health
 from sdf_assets.store.database import Database
 from sdf_core.method import Method
+from sdf_core.review import rules
 
 __all__ = ["CHECKS", "Check", "Finding", "gaps", "run_checks"]
 
@@ -56,7 +57,21 @@ CHECKS = [
         "smiles",
         "error",
         "About as many quotes were loaded and kept as on recent days.",
-        chains.quote_counts,
+        partial(reviews.judge, rules.quote_counts),
+    ),
+    Check(
+        "repeated_day",
+        "day_reviews",
+        "error",
+        "The prices are not those of an earlier day.",
+        partial(reviews.judge, rules.repeated_day),
+    ),
+    Check(
+        "index_move",
+        "day_reviews",
+        "error",
+        "The index has moved no further than it can have, so the chain is not another underlying's.",
+        partial(reviews.judge, rules.index_move),
     ),
     Check(
         "rejected_share",
@@ -70,7 +85,7 @@ CHECKS = [
         "implied_rates",
         "error",
         "The implied spot is near the stated index and the close.",
-        chains.implied_spot,
+        partial(reviews.judge, rules.implied_spot),
     ),
     Check(
         "plausible_rates",
@@ -111,7 +126,7 @@ CHECKS = [
         "stable_premium",
         "equity_premia",
         "warn",
-        "No headline premium is marked unstable.",
+        "No headline signal has become unstable.",
         signals.stable_premium,
     ),
     Check(
@@ -127,7 +142,6 @@ CHECKS = [
 def run_checks(
     db: Database,
     method: Method,
-    health: Health,
     now: datetime,
     day: date | None = None,
     since: date | None = None,
@@ -138,7 +152,7 @@ def run_checks(
     """
     last = db.value("SELECT max(trade_date) FROM chains WHERE trade_date <= ?", [day or date.max])
     last = last or day or now.date()
-    scope = Scope(db, method, health, min(since or last, last), last, now)
+    scope = Scope(db, method, min(since or last, last), last, now)
     return [_finding(check, list(check.judge(scope))) for check in CHECKS]
 
 

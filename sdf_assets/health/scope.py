@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from sdf_assets.health.settings import Health
 from sdf_assets.store.database import Database
 from sdf_core.market.calendar import FIRST_DAY
 from sdf_core.method import Method
+from sdf_core.review.settings import Health
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,13 @@ class Scope:
 
     db: Database
     method: Method
-    health: Health
     first: date
     last: date
     now: datetime
+
+    @property
+    def health(self) -> Health:
+        return self.method.health
 
     @property
     def history_start(self) -> date:

@@ -1,10 +1,11 @@
 """Hand finished work to the outside: the snapshot, the signal's file and the user's channels."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 
 from sdf_assets.alerts.announcing import announce_signal
 from sdf_assets.files import replacing, signature
-from sdf_assets.health.checks import Finding, run_checks
+from sdf_assets.health import published
+from sdf_assets.health.checks import Finding
 from sdf_assets.home import Home
 from sdf_assets.signal import DaySignal, day_signal
 from sdf_assets.store import snapshot
@@ -17,7 +18,7 @@ MOST_DAYS_JUDGED = 31
 def is_published(db: Database, home: Home) -> bool:
     return (
         snapshot.is_current(home.warehouse, db)
-        and db.property("method") == home.settings.method.model_dump_json()
+        and published.are_current(db, home.settings.method, datetime.now(UTC))
         and db.property("delivered") == _receipt(home)
     )
 
@@ -33,6 +34,7 @@ def publish(db: Database, home: Home) -> DaySignal | None:
             if n_days:
                 db.set_property("judged_since", str(first) if n_days <= MOST_DAYS_JUDGED else "")
             db.set_property("method", home.settings.method.model_dump_json())
+            published.store_findings(db, home.settings.method, datetime.now(UTC))
             db.set_property("delivered", "false")
         snapshot.publish(home.warehouse, db, datetime.now(UTC).replace(tzinfo=None))
     if signal := day_signal(db):
@@ -54,11 +56,4 @@ def _receipt(home: Home) -> str:
 
 
 def findings(db: Database, home: Home) -> list[Finding]:
-    since = db.property("judged_since")
-    return run_checks(
-        db,
-        home.settings.method,
-        home.settings.health,
-        datetime.now(UTC),
-        since=date.fromisoformat(since) if since else None,
-    )
+    return published.published_findings(db, home.settings.method, datetime.now(UTC))

@@ -8,7 +8,7 @@ import polars as pl
 
 from sdf_assets.pipeline.periods import Coverage, longest_reach, merged
 from sdf_assets.pipeline.steps import STEPS, Stage, Step
-from sdf_assets.store import ledger
+from sdf_assets.store import headlines, ledger
 from sdf_assets.store.database import Database
 from sdf_assets.tables.declaration import Period, Reach
 from sdf_core.method import Method
@@ -21,9 +21,11 @@ class Plan:
     """
 
     def __init__(self, db: Database, method: Method) -> None:
-        self.db, self.method = db, method
+        self.db, self.method = db, headlines.with_order_of_home(db, method)
         chain_days = db.query("SELECT trade_date FROM chains ORDER BY 1").to_series()
-        self.coverage = Coverage(chain_days, db.value("SELECT max(trade_date) FROM index_levels"), method)
+        self.coverage = Coverage(
+            chain_days, db.value("SELECT max(trade_date) FROM index_levels"), self.method
+        )
 
     def version(self, step: Step) -> str:
         """What the ledger must hold for a partition of this table to be up to date."""
@@ -67,7 +69,7 @@ class Plan:
         published = self.db.property("method")
         if not published or not self.db.value("SELECT count(*) FROM equity_premia"):
             return []
-        before = Method.model_validate_json(published)
+        before = headlines.with_order_of_home(self.db, Method.model_validate_json(published))
         old, new = (json.loads(method.model_dump_json()) for method in (before, self.method))
         reasons = [
             f"the setting {section}.{name} is {json.dumps(value)}, and was {json.dumps(old[section][name])}"
@@ -107,10 +109,10 @@ class Plan:
         # A month's partition is dated its first day, and reads only the days before that.
         delay = timedelta(days=step.monthly and not source.monthly)
         served = [Period(day, _month_end(day) if source.monthly else day) for day in changed]
+        if step.inputs[source] is Reach.HISTORY or step.cumulative:
+            return [Period(min(changed) + delay, date.max)]
         if step.inputs[source] is Reach.SAME_DAY:
             return merged(served)
-        if step.inputs[source] is Reach.HISTORY:
-            return [Period(min(changed) + delay, date.max)]
         periods = [Period(first + delay, last + longest_reach(self.method)) for first, last in served]
         first_fit = self.coverage.first_fit
         if step.formula and "first_fit" in step.formula.parameters and first_fit and min(changed) < first_fit:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from sdf_assets.tables.catalog import FORMULAS
-from sdf_assets.tables.declaration import Formula, Reach
+from sdf_assets.tables.day_reviews import AcceptedDay
+from sdf_assets.tables.declaration import Formula, Input, Reach
 from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain, Quote
 from sdf_assets.tables.schema import Table
@@ -62,13 +63,19 @@ Stage = tuple[Step, ...]  # steps that are computed in one pass
 QUOTES, INDEX_LEVELS = Step(Quote), Step(IndexLevel)
 
 
+def _is_edge(used: Input) -> bool:
+    """A table's own earlier rows are no edge of the graph. Nor is a record of the user's decisions: the
+    command that changes one marks its readers as stale."""
+    return used.reach is not Reach.PREVIOUS and used.table is not AcceptedDay
+
+
 def _steps() -> dict[type[Table], Step]:
     # `chains` is written with `quotes`, and counts as part of it.
     steps: dict[type[Table], Step] = {Quote: QUOTES, Chain: QUOTES, IndexLevel: INDEX_LEVELS}
     for formula in FORMULAS:
         # Where a formula reads one table twice, the longer reach counts.
         used = sorted(formula.inputs.values(), key=lambda each: each.reach.value)
-        inputs = {steps[each.table]: each.reach for each in used if each.reach is not Reach.PREVIOUS}
+        inputs = {steps[each.table]: each.reach for each in used if _is_edge(each)}
         steps |= {table: Step(table, formula, inputs) for table in formula.tables}
     return steps
 

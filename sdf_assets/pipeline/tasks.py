@@ -80,7 +80,7 @@ def _read(source: Source, formula: Formula, used: Input, period: Period, coverag
 
 def _reach(formula: Formula, used: Input, period: Period, coverage: Coverage) -> tuple[date | None, date]:
     """The first and the last day of the rows that an input holds. None stands for the start of the data."""
-    is_monthly = STEP_OF[used.table].monthly
+    is_monthly = used.table in STEP_OF and STEP_OF[used.table].monthly
     last = period.last - timedelta(days=1) if formula.months_per_chunk and not is_monthly else period.last
     if used.reach is Reach.HISTORY or (used.reach is Reach.RECENT and "first_fit" in formula.parameters):
         return None, last

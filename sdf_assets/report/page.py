@@ -9,7 +9,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sdf_assets.files import replacing
 from sdf_assets.health.checks import run_checks
-from sdf_assets.health.settings import Health
 from sdf_assets.report import chain, history, shapes, today, vega, wording
 from sdf_assets.report.cache import vega_bundle
 from sdf_assets.report.grids import grids
@@ -19,13 +18,19 @@ from sdf_assets.signal import DaySignal, day_signal
 from sdf_assets.store.database import Database
 from sdf_assets.tables.sdf_fits import SdfFit
 from sdf_core.method import Method
+from sdf_core.review.settings import Health
 from sdf_core.signals.catalog import benchmark_names
 
 
 def write_report(db: Database, method: Method, health: Health, path: Path, now: datetime) -> None:
     """Replace `path` in one step. `db` must hold the bulk tables, for the day's smiles."""
     since = db.property("judged_since")
-    findings = run_checks(db, method, health, now, since=date.fromisoformat(since) if since else None)
+    findings = run_checks(
+        db,
+        method.model_copy(update={"health": health}),
+        now,
+        since=date.fromisoformat(since) if since else None,
+    )
     signal = day_signal(db)
     context = {
         "market": market_name(method),

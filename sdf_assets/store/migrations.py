@@ -8,6 +8,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from sdf_assets.store import headlines
 from sdf_assets.store.database import Database
 from sdf_core.errors import UserError
 
@@ -17,6 +18,7 @@ def _to_format_2(db: Database) -> None:
     _allow_surfaces(db)
     _keep_computed_history(db)
     _fill_corrected_pvalues(db)
+    headlines.rebuild_from_format_1(db)
 
 
 # MIGRATIONS[0] takes format 1 to format 2, and so on. Append; never edit or remove a released one.

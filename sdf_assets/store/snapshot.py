@@ -5,17 +5,26 @@ from contextlib import closing
 from datetime import datetime
 
 from sdf_assets.files import replacing, signature
-from sdf_assets.store import revisions
+from sdf_assets.store import headlines, revisions
 from sdf_assets.store.database import Database
 from sdf_assets.store.warehouse import Warehouse, connect, wal_of
 from sdf_assets.tables.catalog import TABLES
+from sdf_assets.tables.day_reviews import AcceptedDay
 from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.records import Partition, Property, SignalRevision, SourceFile
 from sdf_assets.tables.schema import create_table
 
-_COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel)
-_PUBLISHED_PROPERTIES = ["format_version", "market", "method", "judged_since"]
+_COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel, AcceptedDay)
+_PUBLISHED_PROPERTIES = [
+    "format_version",
+    "market",
+    "method",
+    "judged_since",
+    "findings",
+    "signals",
+    "begun_with_version_1",
+]
 
 
 def mark_outdated(db: Database) -> None:
@@ -42,6 +51,7 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
     changed = dict(db.rows("SELECT asset, min(day) FROM partitions WHERE published_at IS NULL GROUP BY 1"))
     with db.transaction():
         changed[SignalRevision.table_name()] = revisions.confirm(db, now)
+        changed["headline_history"] = headlines.record(db, changed.get("headline_premia"), now)
         db.execute(
             """
             UPDATE partitions SET published_at = $1,

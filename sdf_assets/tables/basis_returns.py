@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import polars as pl
 
+from sdf_assets.tables.day_reviews import STATUS, DayReview
 from sdf_assets.tables.declaration import OnDemand, Period, Recent, derived
 from sdf_assets.tables.implied_rates import ImpliedRate
 from sdf_assets.tables.index_levels import IndexLevel
@@ -17,6 +18,7 @@ from sdf_core.estimation import basis
 from sdf_core.market.calendar import EXPIRY_SETTINGS
 from sdf_core.market.slices import daily_levels, join_slices
 from sdf_core.method import Method
+from sdf_core.review import holding
 
 
 class BasisReturn(Table, table=True):
@@ -59,6 +61,7 @@ class BasisReturn(Table, table=True):
         "estimation.prefer_closes",
         "estimation.strike_distances",
     ],
+    columns={DayReview: STATUS},
     months_per_chunk=48,
     outlives_chains=True,
 )
@@ -68,11 +71,13 @@ def basis_returns(
     rates: Recent[ImpliedRate],
     swaps: Recent[VarianceSwap],
     terms: Recent[HorizonTerm],
+    reviews: Recent[DayReview],
     read_smiles: OnDemand[Recent[SmilePoint]],
     period: Period,
     first_fit: date | None,
     method: Method,
 ) -> pl.DataFrame:
+    chains, rates, swaps, terms = (holding.trusted(rows, reviews) for rows in (chains, rates, swaps, terms))
     slices, levels = join_slices(rates, swaps), daily_levels(chains, closes, rates)
     chosen = basis.choose_observations(slices, terms, levels, period.months(), first_fit, method)
     smiles = read_smiles(matching=chosen.select("trade_date", "expiry"))

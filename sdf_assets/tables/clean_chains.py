@@ -10,6 +10,8 @@ from sdf_assets.tables.schema import ContractRow, Plotted, column
 from sdf_core.market import screens
 from sdf_core.method import Method
 
+QUOTE_COLUMNS = [*Quote.key_columns(), "bid", "ask", "mid", "volume", "open_interest"]
+
 
 class CleanQuote(ContractRow, table=True):
     """Each quote's price, and the verdict of the maturity, spread and liquidity screens."""
@@ -32,7 +34,7 @@ class CleanQuote(ContractRow, table=True):
         "screens.min_volume",
         "screens.min_open_interest",
     ],
-    columns={Quote: [*Quote.key_columns(), "bid", "ask", "mid", "volume", "open_interest"]},
+    columns={Quote: QUOTE_COLUMNS},
 )
 def clean_chains(quotes: SameDay[Quote], method: Method) -> pl.DataFrame:
     return screens.clean_chains(quotes, method)

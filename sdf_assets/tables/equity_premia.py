@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import polars as pl
 
+from sdf_assets.tables.day_reviews import STATUS, DayReview
 from sdf_assets.tables.declaration import History, SameDay, derived
 from sdf_assets.tables.densities import Density
 from sdf_assets.tables.implied_rates import ImpliedRate
@@ -18,6 +19,7 @@ from sdf_assets.tables.spanning_moments import SpanningMoment, VarianceSwap
 from sdf_core.columns import SLICE_KEY
 from sdf_core.market.slices import join_slices
 from sdf_core.method import Method
+from sdf_core.review import holding
 from sdf_core.scoring.returns import historical_averages
 from sdf_core.signals import premia
 from sdf_core.signals.catalog import settings_of_signals
@@ -47,7 +49,7 @@ class EquityPremium(DayRow, table=True):
     extrapolated: bool | None = column("Scaled from a slice on one side only.")
     in_sample: bool = column("The coefficients saw this day's outcome: tvs4_published up to 2023-02-28.")
     overnight: bool = column("The day's prices look overnight, so the value is not scored.")
-    status: str = column("ok; unstable or overnight, with values; or why they are missing.")
+    status: str = column("ok; unstable, overnight or suspect, with values; or why they are missing.")
 
 
 @derived(
@@ -55,7 +57,7 @@ class EquityPremium(DayRow, table=True):
     group="signals",
     version=1,
     settings=["spanning", "estimation.horizons", settings_of_signals],
-    columns={SmilePoint: [*SLICE_KEY, "strike", "volatility", "rejected_by"]},
+    columns={SmilePoint: [*SLICE_KEY, "strike", "volatility", "rejected_by"], DayReview: STATUS},
 )
 def equity_premia(
     chains: SameDay[Chain],
@@ -66,11 +68,13 @@ def equity_premia(
     fits: SameDay[SdfFit],
     densities: SameDay[Density],
     joint_fits: SameDay[JointSdfFit],
+    reviews: SameDay[DayReview],
     returns: History[RealizedReturn],
     method: Method,
 ) -> pl.DataFrame:
     days, slices = chains["trade_date"], join_slices(rates, swaps, moments)
     averages = historical_averages(returns, days)
-    return premia.equity_premia(
+    rows = premia.equity_premia(
         days, smiles, slices, fits, averages, method, densities=densities, joint_fits=joint_fits
     )
+    return holding.mark_suspect(rows, reviews)

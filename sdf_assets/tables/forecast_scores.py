@@ -8,12 +8,14 @@ import polars as pl
 
 from sdf_assets.tables.declaration import History, OnDemand, Period, Previous, SameDay, derived
 from sdf_assets.tables.equity_premia import EquityPremium
+from sdf_assets.tables.headline_premia import HeadlinePremium
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.realized_returns import RealizedReturn
 from sdf_assets.tables.schema import Plotted, Table, column, key
 from sdf_core.method import Method
 from sdf_core.scoring import running
 from sdf_core.scoring.newey_west import overlap_lag
+from sdf_core.signals.headline import with_headline
 
 
 class ForecastScore(Table, table=True):
@@ -22,13 +24,14 @@ class ForecastScore(Table, table=True):
     __tablename__ = "forecast_scores"
     dated_by: ClassVar[str] = "as_of"
     plotted: ClassVar[Plotted] = {
-        f"tvs4_r2_os_{{near}}d_against_{benchmark}": "max(r2_os) "
-        f"FILTER (signal = 'tvs4' AND benchmark = '{benchmark}' AND horizon_days = {{near}})"
+        f"{signal}_r2_os_{{near}}d_against_{benchmark}": "max(r2_os) "
+        f"FILTER (signal = '{signal}' AND benchmark = '{benchmark}' AND horizon_days = {{near}})"
+        for signal in ("headline", "tvs4")
         for benchmark in ("historical_average", "martin")
     }
 
     as_of: date = key("Uses the forecasts whose outcome was known on this day.")
-    signal: str = key("The forecast that is scored.")
+    signal: str = key("The signal that is scored, or headline.")
     benchmark: str = key("historical_average, martin or cyl.")
     horizon_days: int = key("The horizon, in calendar days.")
     n_obs: int = column("Trade dates on which both forecasts exist.")
@@ -48,14 +51,18 @@ class ForecastScore(Table, table=True):
 @derived(
     ForecastScore,
     group="scoring",
-    version=1,
+    version=2,
     settings=["scoring"],
-    columns={EquityPremium: [*EquityPremium.key_columns(), "premium", "in_sample", "overnight"]},
+    columns={
+        EquityPremium: [*EquityPremium.key_columns(), "premium", "in_sample", "overnight"],
+        HeadlinePremium: [*HeadlinePremium.key_columns(), "signal"],
+    },
     outlives_chains=True,
 )
 def forecast_scores(
     chains: SameDay[Chain],
     read_premia: OnDemand[History[EquityPremium]],
+    read_headlines: OnDemand[History[HeadlinePremium]],
     read_returns: OnDemand[History[RealizedReturn]],
     previous: Previous[ForecastScore],
     period: Period,
@@ -67,9 +74,8 @@ def forecast_scores(
     days = pl.concat([chains["trade_date"], outcomes["known_on"]])
 
     def scores(since: date, totals: pl.DataFrame) -> pl.DataFrame:
-        return running.forecast_scores(
-            read_premia(since), read_returns(since), totals, days, first_fit, method
-        )
+        premia = with_headline(read_premia(since), read_headlines(since))
+        return running.forecast_scores(premia, read_returns(since), totals, days, first_fit, method)
 
     if len(previous):
         # The Newey-West sums need the last `lag` forecasts. After a gap in the data those lie further back

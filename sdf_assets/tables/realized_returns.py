@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import polars as pl
 
+from sdf_assets.tables.day_reviews import STATUS, DayReview
 from sdf_assets.tables.declaration import Period, Recent, SameDay, derived
 from sdf_assets.tables.implied_rates import ImpliedRate
 from sdf_assets.tables.index_levels import IndexLevel
@@ -14,6 +15,7 @@ from sdf_assets.tables.term_structures import HorizonTerm
 from sdf_core.market.calendar import SESSION_SETTINGS
 from sdf_core.market.slices import daily_levels
 from sdf_core.method import Method
+from sdf_core.review import holding
 from sdf_core.scoring import returns
 
 
@@ -37,6 +39,7 @@ class RealizedReturn(DayRow, table=True):
     group="market",
     version=1,
     settings=[*SESSION_SETTINGS, "estimation.prefer_closes"],
+    columns={DayReview: STATUS},
     outlives_chains=True,
 )
 def realized_returns(
@@ -44,7 +47,11 @@ def realized_returns(
     chains: SameDay[Chain],
     closes: SameDay[IndexLevel],
     rates: SameDay[ImpliedRate],
+    reviews: Recent[DayReview],
     period: Period,
     method: Method,
 ) -> pl.DataFrame:
-    return returns.realized_returns(terms, daily_levels(chains, closes, rates), *period, method)
+    """A suspect day has no return of its own, and only its close can end that of another day."""
+    levels = daily_levels(holding.trusted(chains, reviews), closes, holding.trusted(rates, reviews))
+    rows = holding.mark_suspect(returns.realized_returns(terms, levels, *period, method), reviews)
+    return rows.with_columns(pl.when(pl.col("status") == "ok").then("excess_return"))

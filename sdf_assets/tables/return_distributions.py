@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import polars as pl
 
+from sdf_assets.tables.day_reviews import STATUS, DayReview
 from sdf_assets.tables.declaration import SameDay, derived
 from sdf_assets.tables.densities import Density
 from sdf_assets.tables.equity_premia import EquityPremium
@@ -12,6 +13,7 @@ from sdf_assets.tables.schema import DayRow, Plotted, column, key
 from sdf_assets.tables.sdf_fits import SdfFit
 from sdf_core.distributions import forecasts
 from sdf_core.method import Method
+from sdf_core.review import holding
 from sdf_core.signals.signal import Fits
 
 
@@ -51,13 +53,15 @@ class ReturnDistribution(DayRow, table=True):
     group="signals",
     version=1,
     settings=[forecasts.distribution_names],
-    columns={EquityPremium: [*EquityPremium.key_columns(), "status"]},
+    columns={EquityPremium: [*EquityPremium.key_columns(), "status"], DayReview: STATUS},
 )
 def return_distributions(
     densities: SameDay[Density],
     premia: SameDay[EquityPremium],
     sdf_fits: SameDay[SdfFit],
     joint_fits: SameDay[JointSdfFit],
+    reviews: SameDay[DayReview],
     method: Method,
 ) -> pl.DataFrame:
-    return forecasts.return_distributions(densities, premia, Fits(sdf_fits, joint_fits), method)
+    rows = forecasts.return_distributions(densities, premia, Fits(sdf_fits, joint_fits), method)
+    return holding.mark_suspect(rows, reviews)

@@ -74,7 +74,7 @@ def test_an_exception_inside_apprise_goes_no_further(channel, monkeypatch, caplo
 
 def test_the_settings_import_no_heavy_library():
     script = (
-        "import sys, sdf_assets.alerts.channels, sdf_assets.feeds.settings, sdf_assets.health.settings;"
+        "import sys, sdf_assets.alerts.channels, sdf_assets.feeds.settings, sdf_core.review.settings;"
         "assert not {'apprise', 'fsspec', 'polars', 'psycopg'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

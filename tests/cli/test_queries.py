@@ -40,17 +40,14 @@ def test_before_a_fit_the_signal_says_how_much_history_one_needs(simulated_home)
 
 def test_an_unstable_premium_is_never_shown_and_its_stand_in_is_named(home_copy):
     with Home(home_copy).warehouse.writing() as db:
-        db.execute("UPDATE equity_premia SET status = 'ok' WHERE premium IS NOT NULL")
+        db.execute("UPDATE headline_premia SET signal = if(horizon_days = 30, 'tvs4', 'cyl')")
         db.execute(
             "UPDATE equity_premia SET status = 'unstable', premium = -0.98765, annualized = -0.98765, "
             "lower = -0.98765 WHERE signal = 'tvs4' AND horizon_days = 60"
         )
         signal = day_signal(db)
-        db.execute("UPDATE equity_premia SET in_sample = true WHERE signal = 'tvs4_published'")
-        assert [row.signal for row in day_signal(db).headlines] == ["tvs4", "cyl"]
-    assert [row.signal for row in signal.headlines] == ["tvs4", "tvs4_published"]
     assert "98765" not in signal.as_json() and "-98" not in signal.as_text()
-    assert "tvs4 is unstable at 60 days and is withheld: use tvs4_published." in signal.notes
+    assert "tvs4 is unstable at 60 days, so it is not shown. The headline there is cyl." in signal.notes
 
 
 def test_sql_gives_full_precision_and_reaches_the_bulk_tables(simulated_home):

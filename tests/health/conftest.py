@@ -8,7 +8,7 @@ from sdf_assets.tables.catalog import TABLES
 from sdf_assets.tables.schema import create_table
 from tests.health.judging import FIRST, LAST
 
-# Every trading day alike. The only holiday in the span is 15 January.
+# Every trading day alike. The only holiday in the period is 15 January.
 HEALTHY = f"""
     CREATE TEMP TABLE days AS SELECT day::DATE AS trade_date
     FROM generate_series(DATE '{FIRST}', DATE '{LAST}', INTERVAL 1 DAY) span(day)
@@ -19,6 +19,10 @@ HEALTHY = f"""
     SELECT *, 1000 AS n_quotes, 5000 AS index_level, false AS saved_late, 'spx.csv' AS source_files FROM days;
     INSERT INTO index_levels BY NAME SELECT *, 5000 AS close, 'closes.csv' AS source_file FROM days;
     INSERT INTO files VALUES ('spx.csv', '', '', '', 'loaded', '', NULL, [], '2024-02-09 22:00', NULL, NULL);
+    INSERT INTO price_checksums BY NAME
+    SELECT trade_date, trade_date + horizon_days AS expiry, 'PM' AS settlement, horizon_days AS n_quotes,
+        1000 * dayofyear(trade_date) + horizon_days AS checksum
+    FROM days, horizons;
     INSERT INTO screen_counts BY NAME FROM days,
         (VALUES ('kept', 400), ('in_the_money', 350), ('no_bid', 50), ('too_short', 200)) t(screen, n_quotes);
     INSERT INTO implied_rates BY NAME
@@ -33,7 +37,8 @@ HEALTHY = f"""
     FROM (SELECT DISTINCT date_trunc('month', trade_date)::DATE AS fit_date FROM days), horizons,
         (VALUES ('tvs4'), ('tvs6')) fitted(signal);
     INSERT INTO equity_premia BY NAME
-    SELECT *, 0.06 AS annualized, false AS in_sample, false AS overnight, 'ok' AS status
+    SELECT *, 0.06 AS annualized, false AS in_sample, false AS overnight, 'ok' AS status,
+        date_trunc('month', trade_date) AS fit_date
     FROM days, horizons, (VALUES ('tvs4'), ('tvs6'), ('tvs4_published'), ('martin')) signals(signal);
 """
 

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from sdf_assets.health.checks import CHECKS
-from sdf_assets.health.settings import Health
-from tests.health.judging import FIRST, HEALTH, LAST, METHOD, failing_days, failures, findings
+from sdf_core.review.settings import Health
+from tests.health.judging import FIRST, HEALTH, LAST, METHOD, failing_days, failures, findings, review
 
 TODAY, YESTERDAY = f"trade_date = '{LAST}'", "trade_date = '2024-02-08'"
 
@@ -32,6 +32,19 @@ def premium(change, signal="tvs4", when=TODAY):
     return f"UPDATE equity_premia SET {change} WHERE signal = '{signal}' AND horizon_days = 90 AND {when};"
 
 
+def repeat(expiries):
+    """Today's prices at these expiries become those of three days ago. Each has as many quotes as days."""
+    return f"UPDATE price_checksums SET checksum = checksum - 3000 WHERE {TODAY} AND n_quotes IN {expiries};"
+
+
+def move(level, volatility=0.2, close="NULL"):
+    return (
+        rates(f"spot = {level}")
+        + f"UPDATE chains SET index_level = NULL; UPDATE index_levels SET close = {close} WHERE {TODAY};"
+        + f"UPDATE term_structures SET variance = {volatility**2} WHERE {TODAY};"
+    )
+
+
 NO_FIT_YET = "UPDATE equity_premia SET annualized = NULL, status = 'no_fit_yet' WHERE signal = 'tvs4';"
 
 FAULTS = [
@@ -44,6 +57,10 @@ FAULTS = [
         "29% of quotes were rejected for a faulty price (mostly no_bid)",
     ),
     ("rejected_share", count("no_bid", 3000, "true"), "80% of quotes"),
+    ("repeated_day", repeat((30, 360)), "repeats that of 2024-02-06: 81% of its prices"),
+    # Six daily deviations at a volatility of 20% are 6 × 0.2/√252 = 7.56%, and 5000·exp(−0.0756) = 4636.
+    ("index_move", move(4630), "7.4% below its level of 2024-02-08. It may be another index's chain."),
+    ("implied_spot", move(5000, close=4600), "8.70% above the close"),
     ("implied_spot", rates("spot = 4940"), "4,940.00, is 1.20% below the index that its file states"),
     ("implied_spot", f"UPDATE index_levels SET close = 4000 WHERE {TODAY}", "25.00% above the close"),
     ("implied_spot", rates("spot = 5030, overnight = true"), "the prices look overnight"),
@@ -51,7 +68,6 @@ FAULTS = [
     ("plausible_rates", rates("dividend_yield = -0.1", f"{TODAY} AND days = 360"), "yield of -10.00% (out"),
     ("horizons_covered", lose_horizon(TODAY), "2 of 3 horizons, with no usable expiry at 360 days"),
     ("horizons_covered", "UPDATE term_structures SET variance = NULL", "0 of 3 horizons"),
-    ("fit_converged", fit("status = 'not_converged'"), "2024-02-01 did not converge at 90, 360 days"),
     ("fit_converged", fit("status = 'no_minimum', a0 = NULL"), "did not converge"),
     ("fit_conditioned", fit("status = 'singular_weight_matrix', condition_number = NULL"), "singular"),
     ("fit_conditioned", fit("condition_number = 1e11"), "nearly singular weighting matrix at 90, 360 days"),
@@ -65,6 +81,11 @@ FAULTS = [
 
 HARMLESS = {
     "two fifths of the usual quotes": count("kept", 160),
+    "one expiry that has not moved": repeat((360, 0)),
+    "a move of just under six deviations": move(4640),
+    "a crash that raises the volatility": move(4000, volatility=0.7),
+    "a crash that the close confirms": move(4000, close=4000),
+    "options that trade on after the close of a crash": move(4750, volatility=0.46, close=4600),
     "more quotes": count("kept", 4000),
     "a rise in faulty prices of 19 points": count("no_bid", 250),
     "a vendor that always lists many unquoted strikes": count("no_bid", 750, "true"),
@@ -114,6 +135,15 @@ def test_a_jump_is_sought_in_what_is_shown_for_an_unstable_premium(db, in_sample
     assert failures(db)["signal_jump"].message.startswith(f"The {stand_in} premium at 90 days jumped")
 
 
+def test_a_fit_that_fails_is_replaced_and_reported_on_the_first_day_of_its_month(db):
+    db.connection.execute(fit("status = 'not_converged'"))
+    [finding] = failures(db, since=FIRST).values()
+    assert finding.message == "The tvs4 fit of 2024-02-01 did not converge at 90, 360 days."
+    assert finding.day == date(2024, 2, 1)
+    shown = db.query(f"SELECT signal FROM headline_premia WHERE {TODAY} ORDER BY horizon_days")
+    assert shown["signal"].to_list() == ["tvs4", "tvs4_published", "tvs4_published"]
+
+
 def test_thresholds_are_settings(db):
     db.connection.execute(rates("rate = 0.3, spot = 4900"))
     assert failures(db, health=Health(rate_range=(0, 0.5), max_spot_gap=0.03)) == {}
@@ -133,6 +163,8 @@ def test_a_verdict_depends_on_no_later_day_and_not_on_the_range_asked_for(db):
     from_february = "trade_date >= '2024-02-01'"
     db.connection.execute(count("kept", 150, from_february) + lose_horizon(from_february))
     db.connection.execute(premium("annualized = 0.2", when=from_february))
+    not_holding = Health(hold_suspect_days=False)  # a suspect day would have no headline that could jump
+    review(db, health=not_holding)
     whole = failing_days(db, METHOD, HEALTH, FIRST, LAST)
     day = date(2024, 2, 1)
     on_the_day = [failure for failure in whole if failure[0] == day]
@@ -141,4 +173,5 @@ def test_a_verdict_depends_on_no_later_day_and_not_on_the_range_asked_for(db):
     assert failing_days(db, METHOD, HEALTH, day, day) == on_the_day
     for table in ("chains", "screen_counts", "term_structures", "equity_premia"):
         db.execute(f"DELETE FROM {table} WHERE trade_date > ?", [day])
+    review(db, health=not_holding)
     assert failing_days(db, METHOD, HEALTH, FIRST, LAST) == on_the_day

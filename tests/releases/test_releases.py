@@ -3,8 +3,9 @@
 Each archive here is a simulated home as the release of that commit wrote it. Never write one again.
 """
 
+import json
 import tarfile
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import duckdb
@@ -61,13 +62,31 @@ def test_a_released_home_takes_a_new_day_without_computing_its_history_again(hom
     released = read_tables(home)
     with Home(home).warehouse.writing() as db:
         plan = Plan(db, Home(home).settings.method)
-        stale = [step.name for step in STEPS if step.name in released and len(plan.stale(step))]
-    assert stale == ["equity_premia"]  # it gains the rows of tvs_joint
+        stale = {step.name for step in STEPS if step.name in released and len(plan.stale(step))}
+    assert stale == {"equity_premia", "forecast_scores"}  # these two gain rows for new signals
     configuration = (home / "dagster_home" / "dagster.yaml").read_text()
     homes.quotes(NEW_DAY, NEW_DAY).write_csv(home / "day.csv")
     assert str(NEW_DAY) in sdfmon(home, "run", home / "day.csv").out
     assert query(home, "FROM signal_revisions").is_empty()
     assert (home / "dagster_home" / "dagster.yaml").read_text() == configuration
+
+
+def test_a_released_home_keeps_its_headline_and_knows_what_it_had_published(home):
+    def headlines(*options):
+        premia = json.loads(sdfmon(home, "signal", "--format", "json", *options).out)["premia"]
+        return [(row["signal"], pytest.approx(row["premium"])) for row in premia if row["headline"]]
+
+    released = json.loads((home / "signal.json").read_text())["premia"]
+    shown = [(row["signal"], row["premium"]) for row in released if row["headline"]]
+    assert shown and headlines() == shown
+    upgraded_at = datetime.now(UTC).isoformat()
+    sdfmon(home, "run")
+    assert headlines() == shown
+    with (home / "sdfmon.toml").open("a") as settings:
+        settings.write('[signal]\nheadline = ["martin"]\n')
+    assert 'the setting signal.headline is ["martin"]' in sdfmon(home, "run").err
+    assert {signal for signal, _ in headlines()} == {"martin"}
+    assert headlines("--as-of", upgraded_at) == shown
 
 
 def test_a_formula_cannot_change_unless_its_version_does(home):

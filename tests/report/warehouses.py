@@ -4,12 +4,12 @@ from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
-from sdf_assets.health.settings import Health
 from sdf_assets.report.page import write_report
 from sdf_assets.tables.equity_premia import EquityPremium
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.schema import frame_schema
 from sdf_core.method import Method
+from sdf_core.review.settings import Health
 
 FIRST = date(2024, 1, 1)
 

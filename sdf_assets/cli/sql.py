@@ -1,11 +1,9 @@
-"""The commands that read the warehouse. They never wait for a run, unless they need its bulk tables."""
+"""The command `sql`. It waits for an update only if the query needs the bulk tables."""
 
 import json
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import astuple, fields
-from datetime import date as Date
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -13,8 +11,7 @@ from typing import Any
 import duckdb
 
 from sdf_assets.cli.arguments import Format, HomeArgument
-from sdf_assets.cli.output import print_csv, print_signal, print_table, warn
-from sdf_assets.signal import Premium, day_signal
+from sdf_assets.cli.output import print_csv, print_table, warn
 from sdf_core.errors import UserError
 
 MOST_TABLE_ROWS = 1000
@@ -23,30 +20,6 @@ _PRIVATE_TABLES = re.compile(
     r"\b(quotes|clean_chains|smiles|screened_quotes|partitions|deliver(ies|ed_\w+)|removals)\b", re.IGNORECASE
 )
 _CATALOG = re.compile(r"\b(information_schema|duckdb_\w+|show)\b", re.IGNORECASE)
-
-
-def signal(*, date: Date | None = None, format: Format = "table", home: HomeArgument) -> None:
-    """Print the premia by horizon.
-
-    Parameters
-    ----------
-    date
-        The trade date. By default, the latest.
-    format
-        json and csv hold every signal, as decimals.
-    """
-    with home.warehouse.reading() as db:
-        found = day_signal(db, date)
-    if found is None:
-        raise UserError("There is no signal yet. Load option chains with `sdfmon run FILE`.")
-    if format == "table":
-        print_signal(found)
-    elif format == "json":
-        print(found.as_json())
-    else:
-        print_csv([field.name for field in fields(Premium)], map(astuple, found.premia))
-        for note in found.notes:
-            warn(note)
 
 
 def sql(query: str, /, *, format: Format = "table", home: HomeArgument) -> None:

@@ -1,4 +1,4 @@
-"""Thresholds of the health checks: the `[health]` table. None of them changes a stored number."""
+"""Thresholds of the health checks: the `[health]` table. Some decide which days are suspect."""
 
 from pydantic import Field
 
@@ -8,6 +8,9 @@ from sdf_core.section import Section
 class Health(Section):
     """When a check fails."""
 
+    hold_suspect_days: bool = Field(
+        True, description="Keep a day whose chain fails a check of error severity out of all results."
+    )
     max_days_behind: int = Field(
         1, ge=0, description="Closed trading days that may still lack a chain: the vendor's usual delay."
     )
@@ -28,7 +31,13 @@ class Health(Section):
         0.2, ge=0, le=1, description="How far that share may rise above its recent median."
     )
     max_spot_gap: float = Field(
-        0.01, gt=0, description="Largest relative gap between the implied spot and the index."
+        0.01, gt=0, description="Largest relative gap between the implied spot and the index, on a calm day."
+    )
+    max_repeated_share: float = Field(
+        0.8, ge=0, le=1, description="Largest share of a day's prices that may be those of an earlier day."
+    )
+    max_index_move: float = Field(
+        6, gt=0, description="Largest move of the index that no close confirms, in standard deviations."
     )
     rate_range: tuple[float, float] = Field((-0.02, 0.12), description="Plausible interest rates, a year.")
     dividend_yield_range: tuple[float, float] = Field(

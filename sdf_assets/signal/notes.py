@@ -1,0 +1,85 @@
+"""The sentences that go with a signal."""
+
+from collections.abc import Iterator
+
+from sdf_assets.signal.model import Premium, SkippedDay
+from sdf_assets.store.database import Database
+from sdf_core.method import Method
+from sdf_core.signals.catalog import signals_of
+
+SIMULATED = "The market is simulated: these are not forecasts of any real index."
+
+
+def about_day(db: Database, premia: list[Premium], skipped: list[SkippedDay], method: Method) -> list[str]:
+    return [
+        *([SIMULATED] if method.market.simulated else []),
+        *_skipped(premia, skipped),
+        *_warnings(premia, method),
+        *_missing(db, premia),
+        *_history(db, premia, method),
+    ]
+
+
+def _skipped(premia: list[Premium], skipped: list[SkippedDay]) -> Iterator[str]:
+    if not skipped:
+        return
+    day, newest = premia[0].trade_date, skipped[-1]
+    if newest.trade_date > day:
+        yield (
+            f"This is the last good signal, of {day}. The newest day, {newest.trade_date}, "
+            f"is {newest.status}. {newest.reason}"
+        )
+    elif newest.status == "suspect":
+        yield f"This day is suspect, so none of its premia is the headline. {newest.reason}"
+
+
+def _warnings(premia: list[Premium], method: Method) -> Iterator[str]:
+    if any(row.status == "overnight" for row in premia):
+        yield (
+            "Warning: the file seems to hold overnight prices, as its implied spot is far from the index "
+            "that it states. This day is kept out of fits and scores."
+        )
+    headlines = {row.horizon_days: row.signal for row in premia if row.headline}
+    for row in premia:
+        if row.status == "unstable" and row.signal in method.signal.order:
+            instead = headlines.get(row.horizon_days)
+            yield f"{row.signal} is unstable at {row.horizon_days} days, so it is not shown" + (
+                f". The headline there is {instead}." if instead else "."
+            )
+    for name in sorted({row.signal for row in premia if row.in_sample and row.premium is not None}):
+        last_seen = signals_of(method)[name].in_sample_until
+        yield f"{name} is in-sample on this day: its coefficients saw data up to {last_seen}."
+
+
+def _missing(db: Database, premia: list[Premium]) -> Iterator[str]:
+    reasons: dict[str, list[str]] = {}
+    bounds = [row for row in premia if row.signal == "martin"]
+    for row in bounds:
+        if row.premium is None:
+            reasons.setdefault(row.status, []).append(str(row.horizon_days))
+    for reason, days in reasons.items():
+        yield f"No premium at {', '.join(days)} days: {reason}."
+    if all(row.premium is None for row in bounds):
+        counts = db.rows(
+            "SELECT screen, n_quotes FROM screen_counts WHERE trade_date = ? ORDER BY n_quotes DESC, screen",
+            [premia[0].trade_date],
+        )
+        verdicts = ", ".join(f"{screen} {count:,}" for screen, count in counts)
+        yield f"Too few quotes pass the screens: {verdicts}."
+
+
+def _history(db: Database, premia: list[Premium], method: Method) -> Iterator[str]:
+    if not any(row.status == "no_fit_yet" for row in premia):
+        return
+    months = db.value(
+        "SELECT count(DISTINCT date_trunc('month', trade_date)) FROM chains WHERE trade_date <= ?",
+        [premia[0].trade_date],
+    )
+    needed = method.estimation.min_history_months
+    if months > needed:
+        yield f"No fit of the paper's is dated before {method.estimation.first_fit} (estimation.first_fit)."
+    else:
+        yield (
+            f"The paper's fit (tvs4 and the rest) needs {needed} months of history, and there are chains "
+            f"from {months} so far."
+        )
