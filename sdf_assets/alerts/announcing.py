@@ -14,7 +14,7 @@ from sdf_assets.store.database import Database
 
 
 def announce_signal(home: Home, signal: DaySignal) -> None:
-    _announce(home, "signal", "signal", signal.title, signal.as_text())
+    _announce(home, "signal", "signal", signal.title, signal.as_text(), signal.news)
 
 
 def announce_failure(home: Home, cause: str) -> None:
@@ -32,7 +32,8 @@ def announce_state(db: Database, home: Home, findings: list[Finding]) -> None:
         if not finding.passed:
             # A warning can last for months, so it is announced only when it begins. Each new error is.
             name, is_error = finding.check.name, finding.check.severity == "error"
-            _announce(home, "check", name, f"{market}: the check {name} failed", finding.message, is_error)
+            title = f"{market}: the check {name} failed"
+            _announce(home, "check", name, title, finding.message, news=None if is_error else "")
     retract(home, {finding.check.name for finding in findings if finding.passed})
 
 
@@ -44,10 +45,13 @@ def retract(home: Home, topics: set[str]) -> None:
 
 
 def _announce(
-    home: Home, kind: channels.Kind, topic: str, title: str, body: str, body_is_news: bool = True
+    home: Home, kind: channels.Kind, topic: str, title: str, body: str, news: str | None = None
 ) -> None:
-    """Send an alert to each channel, unless the last one that it got on this topic said the same."""
-    message, sent = f"{title}\n{body}" if body_is_news else title, _read_sent(home)
+    """Send an alert to each channel, unless the last one that it got on this topic said the same.
+
+    Two alerts say the same if they agree in their titles and in `news`, which is by default the whole body.
+    """
+    message, sent = "\n".join(filter(None, [title, body if news is None else news])), _read_sent(home)
     last = sent.get(topic)
     if last == message:
         return

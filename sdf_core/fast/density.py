@@ -5,9 +5,9 @@ Pires 1994), which changes many shares at a time where Lawson and Hanson's metho
 """
 
 import math
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtr
 
 from sdf_core.fast.compiling import compiled, helper
 from sdf_core.market.arrays import Flags, Floats, Integers
@@ -20,7 +20,7 @@ _ROUNDING = 1e-10  # a gradient above minus this counts as zero
 # A component's d2 at each strike, and so its odds of ending in the money, do not depend on the slice.
 _SIDES = np.where(STRIKES > 0, 1.0, -1.0)
 _D2 = (CENTRES - STRIKES[:, None]) / WIDTHS
-_EXERCISE_ODDS = ndtr(_SIDES[:, None] * _D2)
+_EXERCISE_ODDS = np.vectorize(NormalDist().cdf)(_SIDES[:, None] * _D2)
 _FIXED_PRODUCTS = ROUGHNESS.T @ ROUGHNESS + CONSTRAINT_WEIGHT**2
 
 

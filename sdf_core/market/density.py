@@ -6,8 +6,6 @@ every slice, so their shares and the scale are all that a density needs to be st
 """
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.special import ndtr
 
 from sdf_core.market.arrays import Floats
 
@@ -47,6 +45,8 @@ def least_squares_problem(
 
 def mixture_shares(moneyness: Floats, volatilities: Floats, years: float, scale: float) -> Floats:
     """The share of each component in the mixture that fits the smile best."""
+    from scipy.optimize import nnls  # slow to import, and `sdfmon signal` lists the signals
+
     shares, _ = nnls(*least_squares_problem(moneyness, volatilities, years, scale))
     return shares
 
@@ -64,6 +64,8 @@ def grid_masses(shares: Floats) -> Floats:
 
 def _out_of_the_money_price(strike: Floats, mean: Floats, deviation: Floats) -> Floats:
     """The undiscounted put (K ≤ 1) or call (K > 1) on x, where log x is normal."""
+    from scipy.special import ndtr
+
     side = np.where(strike > 1, 1.0, -1.0)
     d2 = (mean - np.log(strike)) / deviation
     return side * (np.exp(mean + deviation**2 / 2) * ndtr(side * (d2 + deviation)) - strike * ndtr(side * d2))
