@@ -27,8 +27,13 @@ class Wrds(Section):
     sslmode: Literal["disable", "prefer", "require", "verify-ca", "verify-full"] = Field(
         "require", description="libpq's sslmode."
     )
-    library: str = Field("optionm", description="The schema that holds the opprcd and secprd tables.")
-    secid: int | None = Field(None, gt=0, description="OptionMetrics' id of the underlying; known for SPX.")
+    library: str = Field("optionm", description="The schema that holds OptionMetrics' tables.")
+    content: Literal["chains", "surfaces"] = Field(
+        "chains", description="Fetch option chains, or volatility surfaces with their forwards and rates."
+    )
+    secid: int | None = Field(
+        None, gt=0, description="OptionMetrics' id of the underlying; known for SPX, NDX and RUT."
+    )
     chunk_days: int = Field(10, ge=1, le=260, description="Most trading days in one query.")
 
 

@@ -1,32 +1,24 @@
-"""OptionMetrics IvyDB on WRDS, which is PostgreSQL with one table a year."""
+"""OptionMetrics IvyDB on WRDS: each day's chain or volatility surface, and the index's close."""
 
 import io
-import math
-import os
-import re
-import socket
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zipfile
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from sdf_assets.extras import require
-from sdf_assets.feeds.credentials import redact
 from sdf_assets.feeds.feed import FeedError, save_if_changed
 from sdf_assets.feeds.settings import WRDS_LABEL, Wrds
-from sdf_assets.files import signature
+from sdf_assets.feeds.wrds_session import Session
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
 
-SPX_SECID = 108105
+SECIDS = {"SPX": 108105, "NDX": 102480, "RUT": 102434}
+OLDEST_CURVE_DAYS = 7  # OptionMetrics has no zero curve for the days on which only the bond market is closed
 
 # WRDS stores every number as a double. Of the optional columns, each year gives those it has.
-_REQUIRED = {
+_QUOTES = {
     "secid": pl.Float64,
     "date": pl.Date,
     "exdate": pl.Date,
@@ -35,7 +27,7 @@ _REQUIRED = {
     "best_bid": pl.Float64,
     "best_offer": pl.Float64,
 }
-_OPTIONAL = {
+_OPTIONAL_IN_QUOTES = {
     "symbol": pl.String,
     "volume": pl.Float64,
     "open_interest": pl.Float64,
@@ -43,17 +35,24 @@ _OPTIONAL = {
     "ss_flag": pl.String,
 }
 _CLOSES = {"secid": pl.Float64, "date": pl.Date, "close": pl.Float64}
-_TABLES = """
-    SELECT table_name::text, array_agg(column_name::text) FROM information_schema.columns
-    WHERE table_schema = %s AND table_name ~ '^(opprcd[0-9]{4}|secprd([0-9]{4})?)$' GROUP BY 1
-"""
-
-PAUSE_AFTER_REFUSAL = timedelta(days=1)  # repeating a refused login can lock the account
-
-# libpq gives no error code for a failed login, so its text must tell whether the cause will pass.
-_SERVER_IS_BUSY = re.compile(r"too many|connection slots|starting up|shutting down")
-_LOGIN_CANNOT_WORK = re.compile(r"authentication failed|no password supplied|pg_hba\.conf|does not exist")
-_DUO = "WRDS may have been waiting for you to approve the login in Duo."
+_SURFACE = {
+    "secid": pl.Float64,
+    "date": pl.Date,
+    "days": pl.Float64,
+    "delta": pl.Float64,
+    "cp_flag": pl.String,
+    "impl_strike": pl.Float64,
+    "impl_volatility": pl.Float64,
+}
+_FORWARDS = {
+    "secid": pl.Float64,
+    "date": pl.Date,
+    "expiration": pl.Date,
+    "amsettlement": pl.Float64,
+    "forwardprice": pl.Float64,
+}
+_CURVE = {"date": pl.Date, "days": pl.Float64, "rate": pl.Float64}
+_NEEDED_TABLES = {"chains": ["opprcd"], "surfaces": ["vsurfd", "fwdprd", "zerocd"]}
 
 
 class WrdsFeed:
@@ -63,156 +62,115 @@ class WrdsFeed:
 
     def __init__(self, settings: Wrds, market: Market, folder: Path, timeout: float) -> None:
         self.days_per_request = settings.chunk_days
-        self._settings, self._underlying = settings, market.underlying
-        self._folder, self._timeout = folder, timeout
-        self._secid = settings.secid or (SPX_SECID if market.underlying == "SPX" else None)
-        self._connection: Any = None
-        self._tables: dict[str, list[str]] = {}
+        self._settings, self._underlying, self._folder = settings, market.underlying, folder
+        self._secid = settings.secid or SECIDS.get(market.underlying)
+        self._session = Session(settings, timeout)
 
     def address(self) -> str:
-        return f"{self._settings.host} {self._settings.database} {self._settings.library} {self._secid}"
+        settings = self._settings
+        return f"{settings.host} {settings.database} {settings.library} {self._secid} {settings.content}"
 
     def login(self) -> str:
-        appdata = os.environ.get("APPDATA")
-        usual_file = Path(appdata, "postgresql", "pgpass.conf") if appdata else Path("~/.pgpass").expanduser()
-        password_file = Path(os.environ.get("PGPASSFILE") or usual_file)
-        variables = [os.environ.get(name) for name in ("PGUSER", "PGPASSWORD")]
-        return repr([self._settings.user, self._settings.port, *variables, signature(password_file)])
+        return self._session.credentials()
 
     def files(self, day: date) -> list[Path]:
-        return [self._folder / f"{self.label}-{day}.parquet", self._closes_file(day)]
+        stem = f"{self.label}-{day}"
+        if self._settings.content == "surfaces":
+            return [self._folder / f"{stem}-surface.zip"]
+        return [self._folder / f"{stem}.parquet", self._folder / f"{stem}-close.parquet"]
 
     def save(self, days: list[date]) -> set[date]:
-        if self._connection is None:
+        if not self._session.is_open:
             self._connect()
+        save_year = self._save_surfaces if self._settings.content == "surfaces" else self._save_chains
         saved = set()
         for year in sorted({day.year for day in days}):
-            saved |= self._save_year(year, [day for day in days if day.year == year])
+            saved |= save_year([day for day in days if day.year == year])
         return saved
 
     def diagnose(self, error: Exception) -> FeedError:
-        reason = redact(str(error), [os.environ.get("PGPASSWORD", "")]).partition("\n")[0].rstrip(".")
-        if self._connection is not None:
-            return FeedError(f"{reason}.", transient=isinstance(error, self._connection.OperationalError))
-        if _password_was_refused(error):
-            return FeedError(
-                f"{reason}. Check the password. If it is right, {_DUO}", pause=PAUSE_AFTER_REFUSAL
-            )
-        if isinstance(error, require("psycopg", "wrds").errors.ConnectionTimeout):
-            return FeedError(f"{reason}. {_DUO}", whole_feed=True)  # a retry would ask for approval again
-        return FeedError(f"{reason}.", transient=not _LOGIN_CANNOT_WORK.search(reason), whole_feed=True)
+        return self._session.diagnose(error)
 
     def close(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
-            self._connection = None
+        self._session.close()
 
     def _connect(self) -> None:
-        settings = self._settings
         if self._secid is None:
             raise UserError(f"Set feeds.wrds.secid to OptionMetrics' id of {self._underlying}.")
-        self._connection = _log_in(
-            host=settings.host,
-            port=settings.port,
-            dbname=settings.database,
-            user=settings.user,
-            sslmode=settings.sslmode,
-            application_name="sdfmon",
-            connect_timeout=math.ceil(self._timeout),
-            client_encoding="utf8",
-        )
-        with self._deadline():
-            # Not as options of the connection, which a pooler in front of the server may refuse.
-            self._connection.execute(
-                f"SET statement_timeout = {math.ceil(self._timeout * 1000)}; "
-                "SET default_transaction_read_only = on; SET DateStyle = ISO; SET extra_float_digits = 3"
-            )
-            self._tables = dict(self._connection.execute(_TABLES, [settings.library]))
-        if not any(table.startswith("opprcd") for table in self._tables):
-            raise UserError(
-                f'This account can read no opprcd table in the schema "{settings.library}". '
-                "Check feeds.wrds.library, and that the subscription covers OptionMetrics."
-            )
+        self._session.open()
+        for needed in _NEEDED_TABLES[self._settings.content]:
+            if not any(table.startswith(needed) for table in self._session.tables):
+                raise UserError(
+                    f'This account can read no {needed} table in the schema "{self._settings.library}". '
+                    "Check feeds.wrds.library, and that the subscription covers OptionMetrics."
+                )
 
-    @contextmanager
-    def _deadline(self) -> Iterator[None]:
-        """Hang up on a server that outlasts its own time-out. libpq would wait for ever."""
-        start, seconds = time.monotonic(), 2 * self._timeout
-        with socket.socket(fileno=socket.dup(self._connection.fileno())) as line:
-            alarm = threading.Timer(seconds, line.shutdown, [socket.SHUT_RDWR])
-            alarm.start()
-            try:
-                yield
-            except self._connection.OperationalError:
-                if time.monotonic() - start < seconds:
-                    raise
-                raise FeedError(f"No answer within {seconds:g} seconds.", transient=True) from None
-            finally:
-                alarm.cancel()
-                alarm.join()
+    def _save_chains(self, days: list[date]) -> set[date]:
+        offered = self._session.tables.get(self._table("opprcd", days), [])
+        optional = {name: kind for name, kind in _OPTIONAL_IN_QUOTES.items() if name in offered}
+        chains = _by_day(self._select("opprcd", _QUOTES | optional, days))
+        # The closes go first, because a day counts as fetched once its chain is on disk.
+        for day, close in self._closes(list(chains)).items():
+            save_if_changed(_parquet(close), self.files(day)[1])
+        for day, chain in chains.items():
+            save_if_changed(_parquet(chain), self.files(day)[0])
+        return set(chains)
 
-    def _save_year(self, year: int, days: list[date]) -> set[date]:
-        table = f"opprcd{year}"
-        if table not in self._tables:
-            return set()
-        optional = {name: kind for name, kind in _OPTIONAL.items() if name in self._tables[table]}
-        chains = self._select(table, _REQUIRED | optional, days).partition_by("date", as_dict=True)
-        if chains:
-            # Closes go first: a day counts as fetched once its chain is on disk.
-            self._save_closes(year, [day for (day,) in chains])
-        for (day,), chain in chains.items():
-            _write(chain, self.files(day)[0])
-        return {day for (day,) in chains}
+    def _save_surfaces(self, days: list[date]) -> set[date]:
+        """A surface is of no use without its forwards and rates, so a day is saved once it has all three."""
+        surfaces = _by_day(self._select("vsurfd", _SURFACE, days))
+        days = list(surfaces)
+        forwards = _by_day(self._select("fwdprd", _FORWARDS, days))
+        curves, closes = self._curves(days), self._closes(days)
+        whole = surfaces.keys() & forwards.keys() & curves.keys()
+        for day in whole:
+            tables = {"vsurfd": surfaces, "fwdprd": forwards, "zerocd": curves, "secprd": closes}
+            members = {name: by_day[day] for name, by_day in tables.items() if day in by_day}
+            save_if_changed(_zip(members), self.files(day)[0])
+        return whole
 
-    def _save_closes(self, year: int, days: list[date]) -> None:
-        table = next((name for name in (f"secprd{year}", "secprd") if name in self._tables), None)
-        if table is not None:
-            closes = self._select(table, _CLOSES, days).filter(pl.col("close") > 0)
-            for (day,), close in closes.partition_by("date", as_dict=True).items():
-                _write(close, self._closes_file(day))
+    def _closes(self, days: list[date]) -> dict[date, pl.DataFrame]:
+        return _by_day(self._select("secprd", _CLOSES, days).filter(pl.col("close") > 0))
 
-    def _closes_file(self, day: date) -> Path:
-        return self._folder / f"{self.label}-{day}-close.parquet"
+    def _curves(self, days: list[date]) -> dict[date, pl.DataFrame]:
+        """For each day its own zero curve, or else the latest earlier one, dated as that day."""
+        candidates = {day: [day - timedelta(age) for age in range(OLDEST_CURVE_DAYS + 1)] for day in days}
+        curves = _by_day(self._select("zerocd", _CURVE, sorted(set().union(*candidates.values()))))
+        return {
+            day: curves[latest].with_columns(date=day)
+            for day in days
+            if (latest := next((earlier for earlier in candidates[day] if earlier in curves), None))
+        }
 
-    def _select(self, table: str, columns: dict[str, Any], days: list[date]) -> pl.DataFrame:
-        """The underlying's rows, by COPY, which makes no Python object for each value."""
-        sql = require("psycopg.sql", "wrds")
-        query = sql.SQL(
-            "COPY (SELECT {} FROM {} WHERE secid = {} AND date = ANY({})) TO STDOUT (FORMAT csv, HEADER)"
-        )
-        names = sql.SQL(", ").join(map(sql.Identifier, columns))
-        source = sql.Identifier(self._settings.library, table)
-        text = io.BytesIO()
-        with (
-            self._deadline(),
-            self._connection.cursor() as cursor,
-            cursor.copy(query.format(names, source, self._secid, days)) as rows,
-        ):
-            text.writelines(rows)
-        return pl.read_csv(text.getvalue(), schema=columns).with_columns(ticker=pl.lit(self._underlying))
+    def _table(self, family: str, days: list[date]) -> str:
+        """WRDS keeps most tables by year. The days must be of one year, unless the table is not."""
+        yearly = f"{family}{days[0].year}"
+        return yearly if yearly in self._session.tables else family
+
+    def _select(self, family: str, columns: dict[str, Any], days: list[date]) -> pl.DataFrame:
+        """The underlying's rows. There are none if the table of that year does not exist yet."""
+        if not days or (table := self._table(family, days)) not in self._session.tables:
+            return pl.DataFrame(schema=columns)
+        if "secid" not in columns:
+            return self._session.select(table, columns, days, None)
+        rows = self._session.select(table, columns, days, self._secid)
+        return rows.with_columns(ticker=pl.lit(self._underlying))
 
 
-def _log_in(**parameters: Any) -> Any:
-    """Try the host's addresses in turn. psycopg would too, but would offer a refused password to each."""
-    psycopg = require("psycopg", "wrds")
-    *first_addresses, last_address = psycopg.conninfo.conninfo_attempts(parameters)
-    for address in first_addresses:
-        try:
-            return psycopg.connect(**address, autocommit=True)
-        except psycopg.OperationalError as error:
-            if _password_was_refused(error):
-                raise
-    return psycopg.connect(**last_address, autocommit=True)
+def _by_day(rows: pl.DataFrame) -> dict[date, pl.DataFrame]:
+    return {day: part for (day,), part in rows.partition_by("date", as_dict=True).items()}
 
 
-def _password_was_refused(error: Exception) -> bool:
-    attempt = getattr(error, "pgconn", None)
-    was_sent = attempt is not None and attempt.used_password and not attempt.needs_password
-    return was_sent and not _SERVER_IS_BUSY.search(str(error))
-
-
-def _write(rows: pl.DataFrame, path: Path) -> None:
+def _parquet(rows: pl.DataFrame) -> bytes:
     """The same rows give the same bytes, in whatever order and batch the server sent them."""
     content = io.BytesIO()
     rows.sort(rows.columns).rechunk().write_parquet(content)
-    save_if_changed(content.getvalue(), path)
+    return content.getvalue()
+
+
+def _zip(tables: dict[str, pl.DataFrame]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, rows in tables.items():
+            archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), _parquet(rows))  # with no time of writing
+    return content.getvalue()

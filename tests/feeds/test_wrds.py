@@ -1,8 +1,10 @@
 import logging
 import os
 import signal
+import zipfile
 from contextlib import ExitStack
 from datetime import UTC, date, datetime, timedelta
+from math import exp
 
 import polars as pl
 import pytest
@@ -108,11 +110,50 @@ def test_chains_and_closes_load_through_the_ordinary_reader(poll_wrds):
 
 
 def test_another_underlying_needs_its_secid(poll_wrds):
-    rut = Market(underlying="RUT")
-    (refusal,) = poll_wrds(market=rut)
+    small_caps = Market(underlying="SMALL")
+    (refusal,) = poll_wrds(market=small_caps)
     assert "Set feeds.wrds.secid" in refusal.message
-    quotes, closes = load(poll_wrds({"secid": RUT_SECID}, market=rut), rut)
-    assert (quotes.height, closes) == (4 * 6, [(DAYS[2], 2000)])
+    for settings, market in [({}, Market(underlying="RUT")), ({"secid": RUT_SECID}, small_caps)]:
+        quotes, closes = load(poll_wrds(settings, market=market), market)
+        assert (quotes.height, closes) == (4 * 6, [(DAYS[2], 2000)])
+
+
+SURFACES = f"""
+    CREATE TABLE optionm.vsurfd2023 AS
+    SELECT 108105::float8 AS secid, date, days::float8, (50 - 10 * step)::float8 AS delta, 'C' AS cp_flag,
+        4700 + 10 * step * sqrt(days) AS impl_strike, 0.2::float8 AS impl_volatility
+    FROM unnest('{{{DAYS[0]}, {DAYS[1]}, {DAYS[2]}}}'::date[]) date, unnest(ARRAY[30, 60]) days,
+        generate_series(-4, 4) step;
+    CREATE VIEW optionm.vsurfd2024 AS SELECT * FROM optionm.vsurfd2023 WHERE date >= '2024-01-01';
+    CREATE TABLE optionm.fwdprd2023 AS
+    SELECT 108105::float8 AS secid, date, date + days AS expiration, 0::float8 AS amsettlement,
+        4701.25 * exp(0.03 * days / 365)::float8 AS forwardprice
+    FROM unnest('{{{DAYS[0]}, {DAYS[1]}}}'::date[]) date, unnest(ARRAY[21, 49, 77]) days;
+    CREATE TABLE optionm.zerocd AS
+    SELECT date::date, days::float8, rate::float8
+    FROM (VALUES ('2023-12-27', 4), ('2023-12-28', 5), ('2024-01-02', 6)) curves(date, rate),
+        unnest(ARRAY[10, 365]) days;
+    GRANT SELECT ON ALL TABLES IN SCHEMA optionm TO ann;
+"""
+
+
+def test_a_surface_comes_with_its_forwards_and_the_last_known_rates(poll_wrds, vendor):
+    assert "no vsurfd table" in poll_wrds({"content": "surfaces"})[0].message
+    vendor.execute(SURFACES)
+    fetches = poll_wrds({"content": "surfaces"})
+    assert days_with("fetched", fetches) == DAYS[:2]  # the third day has a surface, but no forwards yet
+    (path,) = fetches[1].paths
+    content = path.read_bytes()
+    with zipfile.ZipFile(path) as archive:
+        curve = pl.read_parquet(archive.read("zerocd.parquet"))
+    assert curve.rows() == [(DAYS[1], 10, 5), (DAYS[1], 365, 5)]
+    quotes, closes = load(fetches)
+    assert (quotes.height, closes) == (2 * 2 * 9 * 2, [(DAYS[0], 4701.25)])
+    call, put = quotes.filter(trade_date=DAYS[1], strike=4700).sort("expiry", "option_type")["mid"][:2]
+    years = 30 / 365
+    assert call - put == pytest.approx(exp(-0.05 * years) * (4701.25 * exp(0.03 * years) - 4700))
+    poll_wrds({"content": "surfaces", "chunk_days": 1})
+    assert path.read_bytes() == content
 
 
 def test_no_query_spans_more_than_a_chunk(poll_wrds, monkeypatch):
@@ -152,7 +193,7 @@ def test_a_server_that_freezes_is_hung_up_on(poll_wrds, monkeypatch):
 
     def connect_and_freeze(feed):
         connect(feed)
-        backend = feed._connection.info.backend_pid
+        backend = feed._session._connection.info.backend_pid
         os.kill(backend, signal.SIGSTOP)
         thaw.callback(os.kill, backend, signal.SIGCONT)
 
@@ -169,7 +210,9 @@ def test_a_dropped_connection_is_made_again(poll_wrds, vendor, monkeypatch):
     def connect_and_drop(feed):
         connect(feed)
         if drops and drops.pop():
-            vendor.execute("SELECT pg_terminate_backend(%s, 5000)", [feed._connection.info.backend_pid])
+            vendor.execute(
+                "SELECT pg_terminate_backend(%s, 5000)", [feed._session._connection.info.backend_pid]
+            )
 
     monkeypatch.setattr(WrdsFeed, "_connect", connect_and_drop)
     assert days_with("fetched", poll_wrds(retries=1)) == DAYS
