@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from sdf_assets.store.database import Database
 
 
 def announce_signal(home: Home, signal: DaySignal) -> None:
-    _announce(home, "signal", "signal", signal.title, signal.as_text(), signal.news)
+    """The text gives the data's age and the failed checks, but a change in those alone is no new signal."""
+    _announce(home, "signal", "signal", signal.title, signal.as_text(), news=signal.news)
 
 
 def announce_failure(home: Home, cause: str) -> None:
-    _announce(home, "failure", "failure", f"{home.settings.market.underlying}: a run of sdfmon failed", cause)
+    title = f"{home.settings.market.underlying}: a run of sdfmon failed"
+    _announce(home, "failure", "failure", title, cause + _last_good_signal(home), news=cause)
 
 
 def announce_state(db: Database, home: Home, findings: list[Finding]) -> None:
@@ -32,8 +35,8 @@ def announce_state(db: Database, home: Home, findings: list[Finding]) -> None:
         if not finding.passed:
             # A warning can last for months, so it is announced only when it begins. Each new error is.
             name, is_error = finding.check.name, finding.check.severity == "error"
-            title = f"{market}: the check {name} failed"
-            _announce(home, "check", name, title, finding.message, news=None if is_error else "")
+            title, body = f"{market}: the check {name} failed", finding.message + _last_good_signal(home)
+            _announce(home, "check", name, title, body, news=finding.message if is_error else None)
     retract(home, {finding.check.name for finding in findings if finding.passed})
 
 
@@ -44,14 +47,19 @@ def retract(home: Home, topics: set[str]) -> None:
         _write_sent(home, {topic: text for topic, text in sent.items() if topic not in topics})
 
 
-def _announce(
-    home: Home, kind: channels.Kind, topic: str, title: str, body: str, news: str | None = None
-) -> None:
-    """Send an alert to each channel, unless the last one that it got on this topic said the same.
+def _last_good_signal(home: Home) -> str:
+    """A line for the end of an alert. It comes from signal.json, as the warehouse may be what has failed."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        signal = json.loads(home.signal_file.read_bytes())
+        if any(row["headline"] for row in signal["premia"]):
+            age = (datetime.now(UTC).date() - date.fromisoformat(signal["trade_date"])).days
+            return f"\nThe last good signal is of {signal['trade_date']}, {age:,} day{'s' * (age != 1)} ago."
+    return ""
 
-    Two alerts say the same if they agree in their titles and in `news`, which is by default the whole body.
-    """
-    message, sent = "\n".join(filter(None, [title, body if news is None else news])), _read_sent(home)
+
+def _announce(home: Home, kind: channels.Kind, topic: str, title: str, body: str, news: str | None) -> None:
+    """Send an alert to each channel, unless its last one on this topic had the same title and `news`."""
+    message, sent = title if news is None else f"{title}\n{news}", _read_sent(home)
     last = sent.get(topic)
     if last == message:
         return

@@ -110,7 +110,8 @@ def _warehouse_signatures(home: Home) -> list[str]:
 
 def after_close(names: Names, update: dg.JobDefinition, settings: Settings) -> dg.ScheduleDefinition:
     calendar = trading_calendar(settings.market)
-    first = calendar.usual_close + timedelta(hours=settings.feeds.delay_hours, minutes=5)
+    # With the default delay that is 17:20 in New York, just after ThetaData makes its daily report.
+    first = calendar.usual_close + timedelta(hours=settings.feeds.delay_hours, minutes=20)
     hour, minute = divmod(int(first.total_seconds()) // 60, 60)
     hours = sorted((hour + later) % 24 for later in POLL_HOURS)
     return dg.ScheduleDefinition(

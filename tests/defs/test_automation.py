@@ -20,8 +20,8 @@ from tests.homes import LAST
 
 @pytest.mark.parametrize(
     ("calendar", "zone", "cron"),
-    [("XNYS", "America/New_York", "5 5,17,19,22 * * *"), ("XASX", "Australia/Sydney", "5 5,17,19,22 * * *"),
-     ("XLON", "Europe/London", "35 5,17,19,22 * * *")],
+    [("XNYS", "America/New_York", "20 5,17,19,22 * * *"), ("XASX", "Australia/Sydney", "20 5,17,19,22 * * *"),
+     ("XLON", "Europe/London", "50 5,17,19,22 * * *")],
 )  # fmt: skip
 def test_the_schedule_follows_the_exchange_s_close(tmp_path, calendar, zone, cron):
     [schedule] = build_definitions(homes.new_home(tmp_path, f'[market]\ncalendar = "{calendar}"')).schedules
