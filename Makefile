@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench validate constraints
+.PHONY: demo test lint platforms bench validate constraints
 
 demo: .venv/installed
 	$(BIN)/sdfmon demo
@@ -15,12 +15,22 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+platforms: .venv/installed
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	for platform in x86_64-pc-windows-msvc aarch64-apple-darwin; do \
+		MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --only-binary :all: --python-platform $$platform \
+			--extra wrds --extra sftp --extra s3 --extra postgres --extra cluster \
+			--constraint constraints.txt pyproject.toml >/dev/null || exit 1; \
+	done
+
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
 
 validate: .venv/installed
 	$(BIN)/python -m benchmarks.validation "$(DATA)"
+	$(BIN)/python -m benchmarks.taiwan "$(DATA)"
 
 constraints:
 	uv pip compile --quiet --universal --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

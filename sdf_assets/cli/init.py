@@ -15,6 +15,17 @@ if TYPE_CHECKING:
     from sdf_core.market.presets import Preset
 
 _WIDTH = 100
+_SEASONAL_DIVIDENDS = """
+# This index pays most of its dividends in a short season. The spot that its options imply assumes
+# an even flow of dividends, so around that season it can be a few percent away from the index.
+[estimation]
+# Measure returns with the index's closes, which you should therefore load.
+prefer_closes = true
+
+[health]
+# Hold a day back as suspect only if its implied spot is this far from the close.
+max_spot_gap = {spot_gap}
+"""
 _OPTIONAL_SETTINGS = """
 # To fetch each day's file, remove the marks from these lines and give its address.
 # [[feeds.urls]]
@@ -60,7 +71,9 @@ def init(*, market: str = "SPX", home: HomeArgument) -> None:
 
 def settings_text(preset: "Preset") -> str:
     heading = f"Settings of sdfmon for {preset.title}. {preset.note}"
-    return "\n".join([_comment(heading), "", "[market]", *_market_lines(preset)]) + _OPTIONAL_SETTINGS
+    market = "\n".join([_comment(heading), "", "[market]", *_market_lines(preset)])
+    dividends = _SEASONAL_DIVIDENDS.format(spot_gap=preset.spot_gap) if preset.spot_gap else ""
+    return market + dividends + _OPTIONAL_SETTINGS
 
 
 def _market_lines(preset: "Preset") -> Iterator[str]:

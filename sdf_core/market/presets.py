@@ -15,6 +15,8 @@ class Preset:
     """What vendors also call the index or its options: capitals and digits only, separated by spaces."""
     note: str = ""
     """What a user of this market should know. It heads the settings file."""
+    spot_gap: float | None = None
+    """If the index's dividends come in a short season: how far off they can put the implied spot."""
 
     @property
     def names(self) -> list[str]:
@@ -51,6 +53,7 @@ _PRESETS = (
         Market(underlying="SX5E", calendar="XEUR", weekly_settlement="AM", am_hours=5.5),
         "OESX STOXX50E ESTX50 EUROSTOXX50",
         "Contracts settle at 12:00, and the index closes at 17:30.",
+        spot_gap=0.03,
     ),
     Preset(
         "DAX options at Eurex",
@@ -71,6 +74,7 @@ _PRESETS = (
         "NKY NK225 NK225E NIKKEI225",
         "Contracts settle on the opening prices of the day after their last trading day. Files must date "
         "each expiry by that day of settlement, the SQ day.",
+        spot_gap=0.03,
     ),
     Preset(
         "KOSPI 200 options at the Korea Exchange",
@@ -78,6 +82,7 @@ _PRESETS = (
             underlying="KOSPI200", calendar="XKRX", monthly_expiry="2nd thursday", monthly_settlement="PM"
         ),
         "KOSPI2 KS200 K200",
+        spot_gap=0.03,
     ),
     Preset(
         "Nifty 50 options at India's National Stock Exchange",
@@ -110,6 +115,7 @@ _PRESETS = (
         ),
         "TAIEX TWII TWSE",
         "Until 2018 the exchange traded on some Saturdays. Those from 2012 on are listed below.",
+        spot_gap=0.06,
     ),
     Preset(
         "SSE 50 ETF options at the Shanghai Stock Exchange",
@@ -122,6 +128,7 @@ _PRESETS = (
         ),
         "SSE50ETF 510050 510050SH 510050SS SH510050",
         "The underlying is a fund, so its closes must be the fund's own, not adjusted for dividends.",
+        spot_gap=0.03,
     ),
 )
 PRESETS = {preset.market.underlying: preset for preset in _PRESETS}

@@ -13,7 +13,9 @@ from tests.homes import sdfmon
 def test_the_written_settings_are_those_of_the_preset(tmp_path, name):
     sdfmon(tmp_path / "new", "init", "--market", name.lower())
     home = Home(tmp_path / "new")
-    assert home.settings.method == Method(market=PRESETS[name].market)
+    preset = PRESETS[name]
+    seasonal = {"estimation": {"prefer_closes": True}, "health": {"max_spot_gap": preset.spot_gap}}
+    assert home.settings.method == Method(market=preset.market, **seasonal if preset.spot_gap else {})
     assert home.inbox.is_dir()
     assert name in init.__doc__
 
