@@ -1,6 +1,6 @@
 """How far the results from volatility surfaces lie from those from chains, on one simulated market.
 
-    python -m benchmarks.surfaces [--years 10]
+    python -m benchmarks.surfaces [--years 8]
 
 The surfaces are the simulated model's own, with no noise. So the gap comes from their short wings, their few
 points and their constant maturities, and not from any vendor's smoothing.
@@ -90,7 +90,7 @@ def gaps(chains: pl.DataFrame, surfaces: pl.DataFrame) -> pl.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--years", type=int, default=10)
+    parser.add_argument("--years", type=int, default=8)
     market = simulate(date(2020 - parser.parse_args().years, 1, 1), date(2019, 12, 31), quotes_per_day=1000)
     chains = results(sdfmon.analyze(market.quotes(), market.closes, settings=SETTINGS))
     look = {"tbl_formatting": "ASCII_MARKDOWN", "tbl_hide_column_data_types": True, "tbl_width_chars": 200}

@@ -8,9 +8,19 @@ import polars as pl
 
 from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, SLICE_KEY
 from sdf_core.estimation.schedule import next_month
-from sdf_core.market.arrays import Flags, Floats, Integers, at, float_column, floats, slice_codes
+from sdf_core.market.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    at,
+    float_column,
+    floats,
+    from_surface,
+    slice_codes,
+)
 from sdf_core.market.calendar import trading_calendar
 from sdf_core.market.settlement import terminal_levels
+from sdf_core.market.surfaces import prices_on_smile
 from sdf_core.method import Method
 
 OPTIONS = ["put_far", "put_mid", "put_near", "call_near", "call_mid", "call_far"]
@@ -157,10 +167,16 @@ def _with_options(observations: pl.DataFrame, smiles: pl.DataFrame, method: Meth
     found = at(keys, neighbours)
     gaps = np.where(found.real == wanted.real, np.abs(found.imag - targets), np.inf)
     rows = np.where(np.isinf(gaps).all(axis=0), -1, np.where(gaps[0] <= gaps[1], *neighbours))
+    chosen = {name: at(floats(points, name), rows) for name in ("strike", "price")}
+
+    # A surface lists too few strikes to choose among, but it gives a price at every one.
+    if (priced := from_surface(slice_codes(observations))).any():
+        chosen["strike"][:, priced] = targets[:, priced]
+        chosen["price"][:, priced] = prices_on_smile(observations.filter(priced), smiles, targets[:, priced])
     return observations.with_columns(
         float_column(f"{option}_{name}", values)
-        for name in ("strike", "price")
-        for option, values in zip(OPTIONS, at(floats(points, name), rows), strict=True)
+        for name, columns in chosen.items()
+        for option, values in zip(OPTIONS, columns, strict=True)
     )
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, QUOTE_SCHEMA, SURFACE
-from sdf_core.market.arrays import floats
+from sdf_core.market.arrays import Floats, floats, slice_codes
 from sdf_core.market.black import black_price
+from sdf_core.market.smile import smile_curves
 
 
 def surface_quotes(points: pl.DataFrame) -> pl.DataFrame:
@@ -32,6 +33,18 @@ def surface_quotes(points: pl.DataFrame) -> pl.DataFrame:
         for side, payoff in (("C", forward - strike), ("P", strike - forward))
     ]
     return pl.concat(sides).select(QUOTE_SCHEMA.names()).cast(QUOTE_SCHEMA).sort(QUOTE_KEY)
+
+
+def prices_on_smile(slices: pl.DataFrame, smiles: pl.DataFrame, strikes: Floats) -> Floats:
+    """Out-of-the-money prices at any strikes, which come in a column for each of `slices`.
+
+    As in spanning, the smile is linear between its points and flat outside. Every slice must have one.
+    """
+    curves, volatilities = smile_curves(smiles, slice_codes(slices)), np.empty_like(strikes)
+    for i, points in enumerate(map(slice, curves.first, curves.end)):
+        volatilities[:, i] = np.interp(strikes[:, i], curves.strikes[points], curves.volatilities[points])
+    forward, discount, days = (floats(slices, name) for name in ("forward", "discount", "days"))
+    return discount * forward * black_price(strikes / forward, volatilities * np.sqrt(days / DAYS_PER_YEAR))
 
 
 def is_surface(quotes: pl.DataFrame) -> bool:

@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from sdf_assets.ingest.formats.remarks import TOTAL
 from sdf_assets.ingest.formats.table import LINE, Table
 from sdf_assets.ingest.parse.batching import without_bad_rows
 from sdf_assets.ingest.parse.cells import NO_DAY, Cells, batches
 from sdf_assets.ingest.parse.file_names import trade_dates_in
+from sdf_assets.ingest.parse.other_rows import REMARKS
 from sdf_assets.ingest.parse.reading import EARLIEST_DAY, Reading, day_number
 from sdf_assets.ingest.parse.recognition import Binding, twin_column
 from sdf_assets.ingest.parse.spelling import find_spelling
@@ -23,6 +25,7 @@ SCHEMA = pl.Schema(
         "trade_date": pl.Date(),
         **dict.fromkeys(("days", "strike", "moneyness", "volatility", *CARRY), pl.Float64()),
         "is_put": pl.Int8(),  # 1 or 0, or −1 where the table has no sides
+        "had_percent_sign": pl.Boolean(),  # The volatility had one, and so is a decimal for certain.
         LINE: pl.Int64(),
     }
 )
@@ -41,13 +44,22 @@ def read_table(table: Table, layout: SurfaceLayout, reading: Reading) -> pl.Data
     values = list(layout.grid) or [name for name in CARRY if name in layout.positions]
     parts = [SCHEMA.to_frame()]
     for cells in batches(table, layout.positions, {}):
-        blank = cells.are_blank(values)
-        reading.leave_out("with no value", np.count_nonzero(blank))
-        if len(cells := cells.where(~blank)):
+        remark, blank = _is_remark(cells), cells.are_blank(values)
+        reading.leave_out(REMARKS, np.count_nonzero(remark))
+        reading.leave_out("with no value", np.count_nonzero(blank & ~remark))
+        if len(cells := cells.where(~remark & ~blank)):
             spelling = spelling or find_spelling(cells, binding, reading)
             parse = partial(_rows, layout=layout, reading=reading)
             parts += without_bad_rows(replace(cells, spelling=spelling), reading, parse)
     return _in_decimals(pl.concat(parts), table, layout, reading)
+
+
+def _is_remark(cells: Cells) -> np.ndarray:
+    """Rows of totals, and rows with no digit, such as one of units."""
+    texts = [cells.flat(field).cast(pl.String) for field in cells.frame.columns if field != LINE]
+    is_total = pl.any_horizontal(text.str.contains(TOTAL).fill_null(False) for text in texts)
+    has_digit = pl.any_horizontal(text.str.contains(r"\d").fill_null(False) for text in texts)
+    return pl.select(is_total | ~has_digit).to_series().to_numpy()
 
 
 def _rows(cells: Cells, layout: SurfaceLayout, reading: Reading) -> pl.DataFrame:
@@ -63,12 +75,11 @@ def _rows(cells: Cells, layout: SurfaceLayout, reading: Reading) -> pl.DataFrame
         if "option_type" in cells
         else -1,
         "volatility": np.nan,
+        "had_percent_sign": False,
         LINE: cells.frame[LINE],
     }
     points = [
-        rows
-        | {"volatility": _volatilities(cells, name, rows)}
-        | {k: v for k, v in column._asdict().items() if v}
+        rows | _volatilities(cells, name, rows) | {k: v for k, v in column._asdict().items() if v}
         for name, column in layout.grid.items()
     ]
     frame = pl.concat(pl.DataFrame(each).select(SCHEMA.names()).cast(SCHEMA) for each in points or [rows])
@@ -120,12 +131,12 @@ def _maturities(cells: Cells, day: np.ndarray, reading: Reading) -> np.ndarray:
     return days
 
 
-def _volatilities(cells: Cells, field: str, rows: dict) -> np.ndarray:
+def _volatilities(cells: Cells, field: str, rows: dict) -> dict[str, np.ndarray]:
     """Zero stands for no value, as a blank does."""
-    volatilities = _numbers(cells, field)[0]
+    volatilities, has_sign = _numbers(cells, field)
     for place in filter(cells.__contains__, ("strike", "moneyness")):
         cells.require(~np.isnan(rows[place]) | ~(volatilities > 0), place, "is not positive.")
-    return np.where(volatilities > 0, volatilities, np.nan)
+    return {"volatility": np.where(volatilities > 0, volatilities, np.nan), "had_percent_sign": has_sign}
 
 
 def _rates(cells: Cells, field: str, layout: SurfaceLayout) -> np.ndarray:
@@ -153,9 +164,11 @@ def _numbers(cells: Cells, field: str, signed: bool = False) -> tuple[np.ndarray
 
 def _in_decimals(rows: pl.DataFrame, table: Table, layout: SurfaceLayout, reading: Reading) -> pl.DataFrame:
     """Volatilities and moneyness may be in percent. Their size tells."""
-    if (rows.select(pl.col("volatility").median()).item() or 0) > _MOST_VOLATILITY / 2:
+    if (
+        rows.select(pl.col("volatility").filter(~pl.col("had_percent_sign")).median()).item() or 0
+    ) > _MOST_VOLATILITY / 2:
         reading.warn("Its volatilities were read as percentages.")
-        rows = rows.with_columns(pl.col("volatility") / 100)
+        rows = rows.with_columns(pl.col("volatility") / pl.when("had_percent_sign").then(1).otherwise(100))
     moneyness = pl.col("moneyness")
     rows = rows.with_columns(moneyness / pl.when(moneyness > _MOST_MONEYNESS).then(100).otherwise(1))
     for volatility, line in rows.filter(pl.col("volatility") > _MOST_VOLATILITY)["volatility", LINE].rows():

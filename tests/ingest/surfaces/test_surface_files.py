@@ -161,6 +161,7 @@ def test_optionmetrics_files_in_one_archive_with_yields_and_a_bond_holiday(tmp_p
         ["SPX Index implied volatility", "", *grid(cell="{:.2f}%"), "Source: a terminal"],
         [line.replace("100%", "ATM") for line in grid(corner="Tenor \\ Moneyness")],
         [line.replace(".", ",") for line in grid(separator=";")],
+        [grid()[0], ",pct,pct,pct,pct,pct", grid()[1] + "%", *grid()[2:], "Total,60,60,60,60,60"],
         transposed(grid(corner="Moneyness")),
         transposed(grid(corner="")),
         [
@@ -168,7 +169,17 @@ def test_optionmetrics_files_in_one_archive_with_yields_and_a_bond_holiday(tmp_p
             ",".join(str(100 * sigma) for sigma in TIDY["implied_volatility"]),
         ],
     ],
-    ids=["plain", "decimals", "titles", "atm", "commas", "transposed", "blank_corner", "bloomberg_fields"],
+    ids=[
+        "plain",
+        "decimals",
+        "titles",
+        "atm",
+        "commas",
+        "units",
+        "transposed",
+        "blank_corner",
+        "bloomberg_fields",
+    ],
 )
 def test_a_grid_of_moneyness_by_tenor(tmp_path, lines):
     save(tmp_path, CARRY, "carry.csv")

@@ -13,7 +13,7 @@ from sdf_assets.pipeline.loading import arrivals, loader
 from sdf_core.market.calendar import Market, trading_calendar
 from tests.ingest.surfaces.test_surface_files import DAY, STDOPD, TIDY, VSURFD, ZEROCD
 from tests.ingest.writers import save
-from tests.market.chains import black_slice
+from tests.market.chains import black_price, black_slice
 
 CHAIN = black_slice(28, day=DAY).with_columns(pl.col("strike", "mid") * 5).drop("bid", "ask", "saved_late")
 
@@ -68,4 +68,8 @@ def test_flat_surfaces_give_the_lognormal_bound_and_settle_on_the_last_close_bef
     friday = levels.filter(trade_date=date(2024, 2, 16))["index_level"].item()
     assert (bought["expiry"], bought["status"]) == (date(2024, 2, 18), "ok")  # a Sunday
     assert bought["forward"] == approx(friday / 5000 * np.exp(0.02 * years))
+    forward, deviation = 5000 * np.exp(0.03 * years), 0.2 * np.sqrt(years)
+    strike = forward * np.exp(0.2 * deviation)  # It lies between two points of the surface.
+    price = np.exp(-0.05 * years) * black_price(forward, strike, deviation, True)
+    assert bought["call_near"] == approx((friday - strike) / price, rel=1e-4)
     assert "from a volatility surface" in found.summary()
