@@ -1,6 +1,7 @@
 """One day's mathematics in plain numpy and scipy, vectorised within each slice, at the default settings.
 
-It shares no code with sdf_core. It is the benchmarks' yardstick, and the tests' reference.
+It goes slice by slice through the package's plain formulas. It is the benchmarks' yardstick, and the tests'
+reference for the code that handles many slices at once. It has no outlier screen.
 """
 
 from dataclasses import dataclass
@@ -9,9 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtr
 
-STEPS, WIDTH = 1000, 4.0
+from sdf_core.market.black import black_d2, implied_deviations
+from sdf_core.market.bounds import cyl_bound, martin_bound
+from sdf_core.market.pair_median import median_slope, pooled_rate
+from sdf_core.market.settings import Spanning
+from sdf_core.market.state_prices import span_smile
+
+GRID = Spanning()
 
 
 class Kernel(NamedTuple):
@@ -37,9 +43,6 @@ class Slice:
     forward: float = np.nan
     n_strikes: int = 0
     variance: float = np.nan
-    m2: float = np.nan
-    m3: float = np.nan
-    m4: float = np.nan
     martin: float = np.nan
     cyl: float = np.nan
 
@@ -97,12 +100,10 @@ def imply_rates(slices: list[Slice]) -> None:
     for one in slices:
         strikes, gaps = one.paired, one.gaps
         if len(strikes) >= 5 and strikes[-1] >= 1.05 * strikes[0]:
-            i, j = np.triu_indices(len(strikes), 1)
-            inverse, scaled = 1 / strikes, gaps / strikes
-            one.discount = np.median((gaps[i] - gaps[j]) / (strikes[j] - strikes[i]))
-            one.forward = np.median((scaled[i] - scaled[j]) / (inverse[i] - inverse[j])) / one.discount
+            one.discount = -median_slope(strikes, gaps)
+            one.forward = median_slope(1 / strikes, gaps / strikes) / one.discount
     if thin := [one for one in slices if np.isnan(one.forward)]:
-        rate = pooled_rate(slices)
+        rate = pooled_rate([(one.paired, one.gaps, one.years) for one in slices])
         for one in thin:
             one.discount = np.exp(-rate * one.years)
             if len(one.paired):
@@ -116,22 +117,6 @@ def imply_rates(slices: list[Slice]) -> None:
                 one.discount = np.nan
 
 
-def pooled_rate(slices: list[Slice]) -> float:
-    """The median rate of every box spread, weighted by width × days. One that costs nothing ranks highest."""
-    rates, weights = [], []
-    for one in slices:
-        i, j = np.triu_indices(len(one.paired), 1)
-        width = one.paired[j] - one.paired[i]
-        rates.append(-np.log(np.maximum((one.gaps[i] - one.gaps[j]) / width, 1e-300)) / one.years)
-        weights.append(width * one.days)
-    rate, weight = np.concatenate(rates), np.concatenate(weights)
-    if not len(rate):
-        return np.nan
-    order = np.argsort(rate)
-    share = np.cumsum(weight[order]) / weight.sum()
-    return rate[order[np.searchsorted(share, 0.5 + 1e-11)]]
-
-
 def implied_spot(slices: list[Slice]) -> float:
     used = [one for one in slices if one.years <= 1.25 and len(one.paired) and one.forward > 0]
     if len({one.expiry for one in used}) < 2:
@@ -141,35 +126,12 @@ def implied_spot(slices: list[Slice]) -> float:
     return np.exp(np.polyfit(years, np.log(assets), 1)[1])
 
 
-def black(moneyness: np.ndarray, deviation: np.ndarray) -> np.ndarray:
-    """The out-of-the-money price, undiscounted and in units of the forward."""
-    side = np.where(moneyness > 1, 1.0, -1.0)
-    d1 = deviation / 2 - np.log(moneyness) / deviation
-    return side * (ndtr(side * d1) - moneyness * ndtr(side * (d1 - deviation)))
-
-
-def implied_deviations(prices: np.ndarray, moneyness: np.ndarray) -> np.ndarray:
-    """Newton's method on the log price, which is concave in σ√τ and so converges from any start below."""
-    prices = np.where(prices < np.minimum(moneyness, 1), prices, np.nan)
-    distance = np.log(moneyness)
-    scaled = prices / np.sqrt(moneyness)
-    deviation = np.maximum(np.abs(distance) / np.sqrt(-2 * np.log(scaled)), np.sqrt(2 * np.pi) * scaled)
-    for _ in range(50):
-        model = black(moneyness, deviation)
-        vega = np.exp(-((deviation / 2 - distance / deviation) ** 2) / 2) / np.sqrt(2 * np.pi)
-        step = np.log(prices / model) * model / vega
-        deviation = deviation + step
-        if not (np.abs(step) > 1e-8 * deviation).any():
-            break
-    return deviation
-
-
 def smile(one: Slice) -> tuple[np.ndarray, np.ndarray]:
     """K/F and σ√τ of the kept quotes; none if a side has fewer than two."""
     chosen = one.liquid & (one.is_call == (one.strikes > one.forward))
     moneyness, prices = one.strikes[chosen] / one.forward, one.prices[chosen]
     deviation = implied_deviations(prices / (one.forward * one.discount), moneyness)
-    d2 = -np.log(moneyness) / deviation - deviation / 2
+    d2 = black_d2(moneyness, deviation)
     puts = np.count_nonzero(~one.is_call[chosen])
     kept: list[int] = []
     for side, reach in ((range(puts - 1, -1, -1), d2.tolist()), (range(puts, len(d2)), (-d2).tolist())):
@@ -185,33 +147,14 @@ def smile(one: Slice) -> tuple[np.ndarray, np.ndarray]:
 
 
 def span(one: Slice) -> None:
-    """State prices, by summing the trapezoid rule by parts; then V, the moments and the bounds."""
+    """State prices, V and the bounds."""
     strikes, deviations = smile(one)
     one.n_strikes = len(strikes)
     if not one.n_strikes:
         return
-    at_the_money = np.interp(1, strikes, deviations)
-    lowest = np.exp(-WIDTH * (at_the_money + deviations[0]) / 2)
-    highest = np.exp(WIDTH * (at_the_money + deviations[-1]) / 2)
-    nodes, weights, integral = [np.ones(1)], [np.ones(1)], 0.0
-    for start, stop in ((lowest, 1), (1, highest)):
-        step = (stop - start) / STEPS
-        grid = start + step * np.arange(-1, STEPS + 2)
-        terms = step * black(grid[1:-1], np.interp(grid[1:-1], strikes, deviations))
-        terms[[0, -1]] /= 2
-        integral += np.sum(terms / grid[1:-1] ** 2)
-        nodes.append(grid)
-        weights.append(np.convolve(terms, [1, -2, 1]) / step**2)
-    one.moneyness, one.weights = np.concatenate(nodes), np.concatenate(weights)
-    one.variance = 2 * integral / one.years
-    d = one.discount
-    excess = (one.moneyness - 1) / d
-    square = excess * excess
-    one.m2, one.m3, one.m4 = m2, m3, m4 = [
-        float(one.weights @ (square * factor)) for factor in (1.0, excess, square)
-    ]
-    one.martin = d * m2
-    one.cyl = (d * m2 - d**2 * m3 + d**3 * m4) / (1 - d**2 * m2 + d**3 * m3)
+    prices = span_smile(strikes, deviations / np.sqrt(one.years), 1.0, one.years, one.discount, GRID)
+    one.moneyness, one.weights, one.variance = prices.moneyness, prices.weights, prices.variance
+    one.martin, one.cyl = martin_bound(prices), cyl_bound(prices)
 
 
 def horizon_shares(slices: list[Slice], horizon: int) -> list[tuple[Slice, float]]:

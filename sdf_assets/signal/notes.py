@@ -1,6 +1,7 @@
 """The sentences that go with a signal."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from sdf_assets.signal.model import Premium, SkippedDay
 from sdf_assets.store.database import Database
@@ -8,12 +9,26 @@ from sdf_core.method import Method
 from sdf_core.signals.catalog import signals_of
 
 SIMULATED = "The market is simulated: these are not forecasts of any real index."
+FROM_SURFACE = (
+    "These come from a volatility surface, not from option quotes. A surface's wings are short, which tends "
+    "to lower the volatility and the bounds."
+)
+_MOST_OUTLIERS_NAMED = 3
+# The setting that relaxes each screen.
+_SETTING_OF_SCREEN = {
+    "too_short": "min_days",
+    "wide_spread": "max_ask_to_bid",
+    "no_volume": "min_volume",
+    "no_open_interest": "min_open_interest",
+    "thin_slice": "min_quotes_per_side",
+}
 
 
 def about_day(db: Database, premia: list[Premium], skipped: list[SkippedDay], method: Method) -> list[str]:
     return [
         *([SIMULATED] if method.market.simulated else []),
         *_skipped(premia, skipped),
+        *_source(db, premia[0].trade_date),
         *_warnings(premia, method),
         *_missing(db, premia),
         *_history(db, premia, method),
@@ -31,6 +46,21 @@ def _skipped(premia: list[Premium], skipped: list[SkippedDay]) -> Iterator[str]:
         )
     elif newest.status == "suspect":
         yield f"This day is suspect, so none of its premia is the headline. {newest.reason}"
+
+
+def _source(db: Database, day: date) -> Iterator[str]:
+    """Says if the day is a surface's, and names the outliers whose prices are furthest off."""
+    if db.value("SELECT bool_or(from_surface) FROM chains WHERE trade_date = ?", [day]):
+        yield FROM_SURFACE
+    reasons = db.rows(
+        "SELECT reason FROM outlier_quotes WHERE trade_date = ? "
+        "ORDER BY abs(price - expected_price) DESC, reason",
+        [day],
+    )
+    for (reason,) in reasons[:_MOST_OUTLIERS_NAMED]:
+        yield f"Rejected as an outlier: {reason[0].lower()}{reason[1:]}"
+    if len(reasons) > _MOST_OUTLIERS_NAMED:
+        yield f"The table outlier_quotes lists all {len(reasons):,} outliers of the day."
 
 
 def _warnings(premia: list[Premium], method: Method) -> Iterator[str]:
@@ -66,6 +96,9 @@ def _missing(db: Database, premia: list[Premium]) -> Iterator[str]:
         )
         verdicts = ", ".join(f"{screen} {count:,}" for screen, count in counts)
         yield f"Too few quotes pass the screens: {verdicts}."
+        for screen, _ in counts[:2]:
+            if setting := _SETTING_OF_SCREEN.get(screen):
+                yield f"The setting screens.{setting} in sdfmon.toml decides which quotes are {screen}."
 
 
 def _history(db: Database, premia: list[Premium], method: Method) -> Iterator[str]:

@@ -8,6 +8,9 @@ import numpy as np
 
 from sdf_core.market.arrays import Floats
 
+_MAX_STEPS = 60
+_LAST_STEP = 1e-8  # The error after a step is about the step's square.
+
 
 def black_d2(moneyness: Floats, deviation: Floats) -> Floats:
     """d2 = −log(K/F)/σ√τ − σ√τ/2."""
@@ -22,11 +25,27 @@ def black_price(moneyness: Floats, deviation: Floats) -> Floats:
     return sign * (ndtr(sign * (d2 + deviation)) - moneyness * ndtr(sign * d2))
 
 
+def black_vega(moneyness: Floats, deviation: Floats) -> Floats:
+    """φ(d1), the derivative of the price in σ√τ."""
+    return np.exp(-((black_d2(moneyness, deviation) + deviation) ** 2) / 2) / np.sqrt(2 * np.pi)
+
+
+@np.errstate(all="ignore")
 def implied_deviations(prices: Floats, moneyness: Floats) -> Floats:
-    """The σ√τ at which Black's formula gives each price, by bisection. It is NaN where there is none."""
-    low, high = np.full(np.shape(prices), 1e-12), np.full(np.shape(prices), 100.0)
-    for _ in range(64):
-        middle = np.sqrt(low * high)
-        too_low = black_price(moneyness, middle) < prices
-        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
-    return np.where((prices > 0) & (prices < np.minimum(moneyness, 1)), high, np.nan)
+    """The σ√τ at which Black's formula gives each price. It is NaN where there is none.
+
+    Newton's method on the log price, which is concave in σ√τ, converges from any start below the answer.
+    """
+    prices = np.where((prices > 0) & (prices < np.minimum(moneyness, 1)), prices, np.nan)
+    scaled = prices / np.sqrt(moneyness)
+    deviation = np.maximum(
+        np.abs(np.log(moneyness)) / np.sqrt(-2 * np.log(scaled)), np.sqrt(2 * np.pi) * scaled
+    )
+    moving = ~np.isnan(deviation)
+    for _ in range(_MAX_STEPS):
+        if not moving.any():
+            break
+        model = black_price(moneyness, deviation)
+        step = np.where(moving, np.log(prices / model) * model / black_vega(moneyness, deviation), 0)
+        deviation, moving = deviation + step, np.abs(step) > _LAST_STEP * deviation
+    return deviation

@@ -22,12 +22,13 @@ def pooled_rate(slices: Sequence[tuple[Floats, Floats, float]]) -> float:
     A box's rate is −log(D)/τ with D = (G_i − G_j)/(K_j − K_i); one that costs nothing ranks highest. Where
     the weight splits exactly in half, the higher neighbour is taken.
     """
-    rates, weights = np.empty(0), np.empty(0)
+    boxes = [np.empty((2, 0))]
     for strikes, gaps, years in slices:
         i, j = np.triu_indices(len(strikes), 1)
         widths = strikes[j] - strikes[i]
-        rates = np.append(rates, -np.log(np.maximum((gaps[i] - gaps[j]) / widths, 1e-300)) / years)
-        weights = np.append(weights, widths * years)
+        discounts = np.maximum((gaps[i] - gaps[j]) / widths, 1e-300)
+        boxes.append(np.stack((-np.log(discounts) / years, widths * years)))
+    rates, weights = np.concatenate(boxes, axis=1)
     if not len(rates):
         return np.nan
     order = np.argsort(rates)

@@ -83,7 +83,8 @@ def span_smile(
         integral += step * np.sum(prices / options**2)
         weights.append(np.convolve(prices, [1, -2, 1]) / step + (nodes == 1) / 2)  # Each has half of g(F).
     x, mass = np.concatenate([nodes for nodes, _ in sides]), np.concatenate(weights)
-    m2, m3, m4 = (np.sum(mass * (x - 1) ** k) / discount**k if complete else np.nan for k in (2, 3, 4))
+    powers = np.vander((x - 1) / discount, 5, increasing=True).T
+    m2, m3, m4 = (np.sum(mass * powers[k]) if complete else np.nan for k in (2, 3, 4))
     return StatePrices(discount, m2, m3, m4, x, mass, years, variance=2 * integral / years)
 
 

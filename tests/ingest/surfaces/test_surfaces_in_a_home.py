@@ -1,5 +1,6 @@
 """Surfaces go through the same tables as chains, and never share a day with one."""
 
+import json
 from datetime import date
 
 import numpy as np
@@ -11,6 +12,7 @@ import sdfmon
 from sdf_assets.home import Home
 from sdf_assets.pipeline.loading import arrivals, loader
 from sdf_core.market.calendar import Market, trading_calendar
+from tests import homes
 from tests.ingest.surfaces.test_surface_files import DAY, STDOPD, TIDY, VSURFD, ZEROCD
 from tests.ingest.writers import save
 from tests.market.chains import black_price, black_slice
@@ -73,3 +75,13 @@ def test_flat_surfaces_give_the_lognormal_bound_and_settle_on_the_last_close_bef
     price = np.exp(-0.05 * years) * black_price(forward, strike, deviation, True)
     assert bought["call_near"] == approx((friday - strike) / price, rel=1e-4)
     assert "from a volatility surface" in found.summary()
+
+
+def test_a_run_labels_the_signal_and_names_a_mistyped_volatility(tmp_path):
+    typo = pl.when(days=91, strike=4750).then(2.0).otherwise(1)
+    path = save(tmp_path, TIDY.with_columns(pl.col("implied_volatility") * typo))
+    homes.sdfmon(tmp_path / "home", "run", path)
+    signal = json.loads(Home(tmp_path / "home").signal_file.read_text())
+    assert any(row["headline"] for row in signal["premia"])
+    assert "from a volatility surface" in signal["notes"][0]
+    assert signal["notes"][1].startswith("Rejected as an outlier: the 4750 put of 2024-05-31")
