@@ -18,9 +18,19 @@ from sdf_core.section import Section
 class Compute(Section):
     """Where the mathematics runs. None of this changes a number."""
 
-    workers: int | None = Field(None, ge=1, description="Threads; by default one for each core, up to 4.")
+    workers: int | None = Field(
+        None,
+        ge=1,
+        description="Threads of an update, by default one for each core up to 4. Also the processes of "
+        "`compare`, by default one for each core.",
+    )
     scheduler: str | None = Field(None, description="A Dask scheduler's address, such as tcp://host:8786.")
     chunk_quotes: int = Field(400_000, ge=1, description="Quotes in one unit of work.")
+    shared_folder: str | None = Field(
+        None,
+        description="Where `compare` keeps its working files: a path that all workers share, or an address "
+        "such as s3://bucket/folder. By default the user's cache folder.",
+    )
 
 
 class Service(Section):

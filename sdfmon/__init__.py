@@ -1,7 +1,8 @@
 """Equity premia and stochastic discount factors from index option chains, for notebooks and scripts.
 
 `analyze` turns quotes into tables, `open_warehouse` reads the tables that `sdfmon run` has stored. On either,
-`fit_sdf` fits an SDF and `distribution` gives a day's densities. Tables are polars frames.
+`fit_sdf` fits an SDF, `distribution` gives a day's densities, and `compare` scores the history under other
+settings. Tables are polars frames.
 """
 
 from importlib import import_module
@@ -11,6 +12,7 @@ from sdf_core.errors import UserError
 
 if TYPE_CHECKING:
     from sdfmon._analysis import Analysis, analyze
+    from sdfmon._compare import Comparison, compare
     from sdfmon._distribution import Distribution, distribution
     from sdfmon._fit import FittedSdf, fit_sdf
     from sdfmon._inputs import read_quotes
@@ -19,12 +21,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Comparison",
     "Distribution",
     "FittedSdf",
     "Simulation",
     "UserError",
     "Warehouse",
     "analyze",
+    "compare",
     "distribution",
     "fit_sdf",
     "open_warehouse",
@@ -36,6 +40,8 @@ __all__ = [
 _MODULES = {
     "Analysis": "_analysis",
     "analyze": "_analysis",
+    "Comparison": "_compare",
+    "compare": "_compare",
     "Distribution": "_distribution",
     "distribution": "_distribution",
     "FittedSdf": "_fit",

@@ -7,9 +7,15 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.studies import accuracy, sizes
+from sdf_assets.pipeline.workers import Workers, independent_workers
+from sdf_assets.settings import Compute
 
 MEASURED = Path(__file__).parents[2] / "sdf_assets" / "report" / "measured.json"
-REPORTED_TRAINING, REPORTED_SCORING = 25, 13  # years: about the paper's
+# The report shows the rows whose years are about the paper's.
+REPORTED_FIT, REPORTED_SCORES = {"signal": "tvs4", "years": 25}, {"market": "simulated", "years": 13}
+KEYS = ["years", "signal"]
+
+Figures = dict[str, dict[str, float]]  # shares by name and horizon
 
 
 def table(title: str, figures: pl.DataFrame, column: str, keys: list[str], decimals: int = 0) -> str:
@@ -25,69 +31,83 @@ def table(title: str, figures: pl.DataFrame, column: str, keys: list[str], decim
     return "\n".join([f"{title}\n", *(f"| {' | '.join(row)} |" for row in rows), ""])
 
 
-def measured(
-    signals: pl.DataFrame,
-    kernel_tests: pl.DataFrame,
-    clark_west: pl.DataFrame,
-    n_histories: int,
-    n_samples: int,
-) -> dict:
-    def by_horizon(figures: pl.DataFrame, column: str) -> dict[str, float]:
-        pairs = figures.select("horizon_days", column).sort("horizon_days").iter_rows()
-        return {str(horizon): round(share, 3) for horizon, share in pairs}
+def by_horizon(figures: pl.DataFrame, column: str) -> dict[str, float]:
+    pairs = figures.select("horizon_days", column).sort("horizon_days").iter_rows()
+    return {str(horizon): round(share, 3) for horizon, share in pairs}
 
-    reported = {"signal": "tvs4", "years": REPORTED_TRAINING}
-    return {
-        "clark_west_size": by_horizon(
-            clark_west.filter(market="simulated", years=REPORTED_SCORING), "clark_west_size"
-        ),
-        "j_size": by_horizon(kernel_tests.filter(**reported), "j_size"),
-        "hc_size": by_horizon(kernel_tests.filter(**reported), "hc_size"),
-        "band_coverage": by_horizon(signals.filter(**reported), "coverage"),
-        "method": (
-            "Simulated. Sizes are the shares of samples in which a true null is rejected at the 5% level. "
-            f"J and the highest coefficient: tvs4 on {n_samples:,} samples of {REPORTED_TRAINING} years of a "
-            f"Black-Scholes market. Clark-West: {n_samples:,} samples of {REPORTED_SCORING} years of daily "
-            "forecasts, in a market with stochastic volatility and jumps. Coverage: how often the 95% band "
-            f"of a stable tvs4 premium holds that market's true premium, in {n_histories:,} histories with "
-            f"{REPORTED_TRAINING} years of training. On shorter histories the tests do worse."
-        ),
+
+def study_accuracy(options: argparse.Namespace, pool: Workers) -> Figures:
+    results = accuracy.run(options.histories, options.seed, pool)
+    signals = accuracy.summarise(results["histories"])
+    daily = signals.filter(signal="tvs4_daily")
+    print(table("Median error, points a year", signals, "median_error", KEYS, 1))
+    print(table("90th percentile of the error, points a year", signals, "bad_error", KEYS, 1))
+    print(table("Errors without a sample's noise, points a year", results["limits"], "error", ["signal"], 1))
+    print(table("Histories in which tvs4_daily is closer, %", daily, "closer", ["years"]))
+    print(table("Histories without a premium, %", signals, "missing", KEYS))
+    print(table("Premia marked unstable, %", signals, "unstable", KEYS))
+    print(table("95% bands that hold the true premium, %", signals, "coverage", KEYS))
+    print(table("95% bands that hold the pooled fit's premium, %", signals, "limit_coverage", KEYS))
+    return {"band_coverage": by_horizon(signals.filter(**REPORTED_FIT), "coverage")}
+
+
+def study_j(options: argparse.Namespace, pool: Workers) -> Figures:
+    tests = sizes.sdf_tests(options.samples, options.seed, pool)
+    titles = {
+        "j_size": "J rejects a true SDF, %",
+        "corrected_j_size": "The corrected J rejects a true SDF, %",
+        "hc_size": "A highest coefficient of zero is rejected, %",
     }
+    for column, title in titles.items():
+        print(table(title, tests, column, KEYS, 1))
+    print(table("Samples without a J test, %", tests, "no_j_test", KEYS))
+    return {column: by_horizon(tests.filter(**REPORTED_FIT), column) for column in titles}
+
+
+def study_clark_west(options: argparse.Namespace, pool: Workers) -> Figures:
+    tests, keys = sizes.clark_west(options.samples, options.seed, pool), ["market", "years"]
+    print(table("Clark-West rejects a true benchmark, %", tests, "clark_west_size", keys, 1))
+    print(table("The same with fixed-b critical values alone, %", tests, "fixed_b_size", keys, 1))
+    print(table("The same with the corrected p-value, %", tests, "corrected_clark_west_size", keys, 1))
+    reported = tests.filter(**REPORTED_SCORES)
+    return {
+        column: by_horizon(reported, column) for column in ("clark_west_size", "corrected_clark_west_size")
+    }
+
+
+def study_spa(options: argparse.Namespace, pool: Workers) -> Figures:
+    tests = sizes.spa(options.histories, options.seed, pool)
+    print(table("SPA rejects although no variant is better, %", tests, "spa_size", ["market"]))
+    return {}
+
+
+STUDIES = {"accuracy": study_accuracy, "j": study_j, "clark-west": study_clark_west, "spa": study_spa}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.studies", description=__doc__)
-    parser.add_argument("--histories", type=int, default=500, help="for errors and coverage (default 500)")
-    parser.add_argument("--samples", type=int, default=2000, help="for each test's size (default 2000)")
+    parser.add_argument("names", nargs="*", help=f"{', '.join(STUDIES)} (default all)")
+    parser.add_argument("--histories", type=int, default=500, help="for accuracy and spa (default 500)")
+    parser.add_argument("--samples", type=int, default=2000, help="for j and clark-west (default 2000)")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--write", action="store_true", help=f"replace {MEASURED.name}")
+    parser.add_argument("--workers", type=int, help="processes (default one for each core)")
+    parser.add_argument("--scheduler", help="a Dask scheduler, whose workers can import this checkout")
+    parser.add_argument("--write", action="store_true", help=f"update {MEASURED.name}")
     options = parser.parse_args()
-    if min(options.histories, options.samples) < 1 or options.seed < 0:
-        parser.error("--histories and --samples must be 1 or more, and --seed 0 or more")
+    if min(options.histories, options.samples, options.workers or 1) < 1 or options.seed < 0:
+        parser.error("--histories, --samples and --workers must be 1 or more, and --seed 0 or more")
+    if unknown := set(options.names) - set(STUDIES):
+        parser.error(f"there is no study {', '.join(unknown)}")
+    if options.write and any(
+        getattr(options, name) != parser.get_default(name) for name in ("histories", "samples")
+    ):
+        parser.error("--write needs the default --histories and --samples, which the report states")
 
-    results = accuracy.run(options.histories, options.seed)
-    signals, keys = accuracy.summarise(results["histories"]), ["years", "signal"]
-    daily = signals.filter(signal="tvs4_daily")
-    print(table("Median error, points a year", signals, "median_error", keys, 1))
-    print(table("90th percentile of the error, points a year", signals, "bad_error", keys, 1))
-    print(table("Errors without a sample's noise, points a year", results["limits"], "error", ["signal"], 1))
-    print(table("Histories in which tvs4_daily is closer, %", daily, "closer", ["years"]))
-    print(table("Histories without a premium, %", signals, "missing", keys))
-    print(table("Premia marked unstable, %", signals, "unstable", keys))
-    print(table("95% bands that hold the true premium, %", signals, "coverage", keys))
-    print(
-        table("95% bands that hold the pooled fit's premium, %", signals, "limit_coverage", keys), flush=True
-    )
-
-    kernel_tests = sizes.kernel_tests(options.samples, options.seed)
-    print(table("J rejects a true kernel, %", kernel_tests, "j_size", keys))
-    print(table("A highest coefficient of zero is rejected, %", kernel_tests, "hc_size", keys))
-    print(table("Samples without a J test, %", kernel_tests, "no_j_test", keys), flush=True)
-    clark_west = sizes.clark_west(options.samples, options.seed)
-    print(table("Clark-West rejects a true benchmark, %", clark_west, "clark_west_size", ["market", "years"]))
-    if options.write:
-        figures = measured(signals, kernel_tests, clark_west, options.histories, options.samples)
-        MEASURED.write_text(json.dumps(figures, indent=2) + "\n")
+    with independent_workers(Compute(workers=options.workers, scheduler=options.scheduler)) as pool:
+        for name in options.names or STUDIES:
+            figures = STUDIES[name](options, pool)
+            if options.write:
+                MEASURED.write_text(json.dumps(json.loads(MEASURED.read_text()) | figures, indent=2) + "\n")
 
 
 if __name__ == "__main__":

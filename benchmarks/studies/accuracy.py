@@ -1,12 +1,15 @@
 """How near tvs4 and tvs4_daily come to the simulated market's true premium, and how often bands cover it."""
 
 from datetime import date, timedelta
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
 import sdfmon
-from benchmarks.studies.histories import Observer, paths
+from benchmarks.studies.histories import Observer, batches, paths
+from sdf_assets.pipeline.workers import Workers
 from sdf_core.columns import DAYS_PER_YEAR
 from sdf_core.estimation.fits import sdf_fits
 from sdf_core.market.slices import join_slices
@@ -44,7 +47,7 @@ class Examination:
 
 
 def run(
-    n_histories: int, seed: int, training_years: tuple[int, ...] = TRAINING_YEARS
+    n_histories: int, seed: int, pool: Workers, training_years: tuple[int, ...] = TRAINING_YEARS
 ) -> dict[str, pl.DataFrame]:
     """`histories` has a row for each history, length of training, signal and horizon.
 
@@ -57,18 +60,11 @@ def run(
     days = listed.closes["trade_date"]
     observer, examination = Observer(sdfmon.analyze(listed).basis_returns, days, end), Examination(end, seed)
 
-    monthly, forecasts = [], []
-    for history, path in enumerate(paths(days, n_histories, seed)):
-        basis = observer.basis_returns(path)
-        if history < POOLED_HISTORIES:
-            monthly.append(basis.filter("monthly"))
-        fits = sdf_fits(basis, list(fit_dates.values()), specifications(METHOD), METHOD)
-        for years, fit_date in fit_dates.items():
-            values = examination.premia(fits.filter(fit_date=fit_date)).filter(
-                pl.col("signal").is_in(SIGNALS)
-            )
-            kept = ["trade_date", "signal", "horizon_days", "premium", "lower", "upper", "truth", "status"]
-            forecasts.append(values.select(*kept, history=history, years=years))
+    tasks = (
+        partial(_fit_and_forecast, batch, seed, days, fit_dates, observer, examination)
+        for batch in batches(n_histories)
+    )
+    monthly, forecasts = ([*chain(*parts)] for parts in zip(*pool.map(tasks), strict=True))
 
     pooled = examination.premia(sdf_fits(pl.concat(monthly), [end], specifications(METHOD), METHOD))
     limit = pooled.filter(signal="tvs4").select("trade_date", "horizon_days", limit="premium")
@@ -92,6 +88,30 @@ def run(
         .agg(error=_error())
     )
     return {"histories": histories, "limits": limits}
+
+
+def _fit_and_forecast(
+    batch: range,
+    seed: int,
+    days: pl.Series,
+    fit_dates: dict[int, date],
+    observer: Observer,
+    examination: Examination,
+) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
+    """The monthly observations of the histories that are pooled, and every history's forecasts."""
+    monthly, forecasts = [], []
+    for history, path in zip(batch, paths(days, batch, seed), strict=True):
+        basis = observer.basis_returns(path)
+        if history < POOLED_HISTORIES:
+            monthly.append(basis.filter("monthly"))
+        fits = sdf_fits(basis, list(fit_dates.values()), specifications(METHOD), METHOD)
+        for years, fit_date in fit_dates.items():
+            values = examination.premia(fits.filter(fit_date=fit_date)).filter(
+                pl.col("signal").is_in(SIGNALS)
+            )
+            kept = ["trade_date", "signal", "horizon_days", "premium", "lower", "upper", "truth", "status"]
+            forecasts.append(values.select(*kept, history=history, years=years))
+    return monthly, forecasts
 
 
 def summarise(histories: pl.DataFrame) -> pl.DataFrame:

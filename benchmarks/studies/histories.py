@@ -30,16 +30,20 @@ class Path:
     log_excess: np.ndarray
 
 
-def paths(days: pl.Series, count: int, seed: int) -> Iterator[Path]:
-    """Histories over the trading `days`, started from the factor's stationary law."""
+def batches(count: int) -> list[range]:
+    """The numbers of `count` histories, in the groups in which they are drawn. Each group is one task."""
+    return [range(first, min(first + _PATHS_AT_ONCE, count)) for first in range(0, count, _PATHS_AT_ONCE)]
+
+
+def paths(days: pl.Series, batch: range, seed: int) -> Iterator[Path]:
+    """The histories of one of the `batches` over the trading `days`, from the factor's stationary law."""
     law, steps = INDEX_LIKE.physical, days.diff().dt.total_days().to_numpy()[1:] / DAYS_PER_YEAR
     scale = law.variance_volatility**2 / (2 * law.reversion)
-    for first in range(0, count, _PATHS_AT_ONCE):
-        rng = np.random.default_rng([seed, first])
-        start = gamma.rvs(law.mean_variance / scale, scale=scale, size=_PATHS_AT_ONCE, random_state=rng)
-        variances, logs = law.draw(steps, start, int(rng.integers(2**63)))
-        for column in range(min(_PATHS_AT_ONCE, count - first)):
-            yield Path(np.append(start[column], variances[:, column]), np.append(0, logs[:, column]))
+    rng = np.random.default_rng([seed, batch.start])
+    start = gamma.rvs(law.mean_variance / scale, scale=scale, size=_PATHS_AT_ONCE, random_state=rng)
+    variances, logs = law.draw(steps, start, int(rng.integers(2**63)))
+    for column in range(len(batch)):
+        yield Path(np.append(start[column], variances[:, column]), np.append(0, logs[:, column]))
 
 
 def true_premium(variance: np.ndarray, days: np.ndarray) -> np.ndarray:

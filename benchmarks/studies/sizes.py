@@ -1,76 +1,118 @@
-"""How often the J, highest-coefficient and Clark-West tests reject a true null at the 5% level."""
+"""How often the tests reject a true null at the 5% level."""
 
+from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from itertools import product
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtr
 
 from benchmarks.studies import lognormal
-from benchmarks.studies.histories import paths, true_premium
+from benchmarks.studies.histories import batches, paths, true_premium
+from sdf_assets.pipeline.workers import Workers
 from sdf_core.estimation.schedule import fit_lag
 from sdf_core.estimation.single import fit_polynomial
 from sdf_core.market.calendar import trading_calendar
 from sdf_core.method import Method
+from sdf_core.scoring.corrected import fixed_b_scores
 from sdf_core.scoring.evaluation import score
 from sdf_core.scoring.newey_west import overlap_lag
+from sdf_core.scoring.selection import spa_pvalue
+from sdf_core.signals.catalog import specifications
 
 METHOD = Method()
+HORIZONS = METHOD.estimation.horizons
 LEVEL = 0.05
-FITS = [("tvs4", 10), ("tvs4", 25), ("tvs4_daily", 25)]  # and their years of training
+FITS = [("tvs2", 25), ("tvs4", 10), ("tvs4", 25), ("tvs4_daily", 25), ("tvs6", 25)]  # and years of training
 SCORED_YEARS = (7, 13)
-_OBSERVATIONS_PER_MONTH = {"tvs4": 1, "tvs4_daily": 21}
+DAYS_PER_MONTH, DAYS_PER_YEAR = 21, 252  # trading days
+
+SPA_HORIZONS, SPA_VARIANTS, SPA_REPLICATIONS = (30, 90, 360), 8, 200
 
 
-def kernel_tests(n_samples: int, seed: int) -> pl.DataFrame:
-    """j_size and hc_size of order 4 by signal, years and horizon, among the fits that have each test."""
-    rows = []
-    for signal, years in FITS:
-        per_month = _OBSERVATIONS_PER_MONTH[signal]
-        for horizon in METHOD.estimation.horizons:
-            rng = np.random.default_rng([seed, per_month, years, horizon])
-            lag, overlap = fit_lag(horizon, signal == "tvs4_daily", METHOD), per_month * horizon // 30
-            for _ in range(n_samples):
-                fit = fit_polynomial(
-                    *lognormal.observations(rng, 12 * years * per_month, horizon, overlap), 4, lag
-                )
-                rows.append((signal, years, horizon, fit.j_pvalue, fit.hc_pvalue))
-    keys = ["signal", "years", "horizon_days"]
-    pvalues = pl.DataFrame(rows, [*keys, "j_size", "hc_size"], orient="row", infer_schema_length=None)
-    return pvalues.group_by(keys).agg(
-        (pl.col("j_size", "hc_size") < LEVEL).mean(), no_j_test=pl.col("j_size").is_null().mean()
+def sdf_tests(n_samples: int, seed: int, pool: Workers) -> pl.DataFrame:
+    """The sizes of J and of the highest coefficient's test, among the fits that have each test."""
+    cells = product(FITS, HORIZONS)
+    fits = pl.concat(pool.map(partial(_fits, *fit, horizon, n_samples, seed) for fit, horizon in cells))
+    return fits.group_by("signal", "years", "horizon_days").agg(
+        (pl.col("j_size", "corrected_j_size", "hc_size") < LEVEL).mean(),
+        no_j_test=pl.col("j_size").is_null().mean(),
     )
 
 
-def clark_west(n_histories: int, seed: int) -> pl.DataFrame:
-    """clark_west_size by market, years and horizon, of a signal that is twice a true benchmark.
+def clark_west(n_histories: int, seed: int, pool: Workers) -> pl.DataFrame:
+    """The sizes of Clark-West by market, years and horizon, for a signal that is twice a true benchmark.
 
     That is how the signals differ from the bounds: by a slow-moving amount, of one sign, that rises with
     variance. Any other multiple above one gives the same statistic. Black and Scholes's market is a control
     that has overlap alone.
     """
-    sessions = trading_calendar(METHOD.market).sessions_between(date(2010, 1, 1), date(2023, 12, 31))
-    days, made = pl.Series(sessions), np.arange(252 * max(SCORED_YEARS))
-    numbers, rng = days.cast(pl.Int32).to_numpy(), np.random.default_rng(seed)
+    p_values = pl.concat(pool.map(partial(_clark_west, batch, seed) for batch in batches(n_histories)))
+    return p_values.group_by("market", "years", "horizon_days").agg((pl.all() < LEVEL).mean())
+
+
+def spa(n_histories: int, seed: int, pool: Workers) -> pl.DataFrame:
+    """spa_size by market and horizon, where every variant is exactly as far from the truth as the benchmark.
+
+    The benchmark is half the true premium. Each variant is 1.5 times the truth in nine months of ten, chosen
+    at random, and equals the benchmark in the others.
+    """
+    p_values = pl.concat(pool.map(partial(_spa, batch, seed) for batch in batches(n_histories)))
+    return p_values.group_by("market", "horizon_days").agg((pl.all() < LEVEL).mean())
+
+
+def _fits(signal: str, years: int, horizon: int, n_samples: int, seed: int) -> pl.DataFrame:
+    _, daily, order = specifications(METHOD)[signal]
+    per_month = DAYS_PER_MONTH if daily else 1
+    rng = np.random.default_rng([seed, per_month, years, horizon])
+    lag, overlap = fit_lag(horizon, daily, METHOD), per_month * horizon // 30
+    samples = (
+        lognormal.observations(rng, 12 * years * per_month, horizon, overlap) for _ in range(n_samples)
+    )
+    fits = (fit_polynomial(*sample, order, lag) for sample in samples)
+    rows = [(fit.j_pvalue, fit.corrected_j_pvalue, fit.hc_pvalue) for fit in fits]
+    schema = dict.fromkeys(["j_size", "corrected_j_size", "hc_size"], pl.Float64)
+    return pl.DataFrame(rows, schema, orient="row").with_columns(
+        signal=pl.lit(signal), years=years, horizon_days=horizon
+    )
+
+
+def _clark_west(batch: range, seed: int) -> pl.DataFrame:
     rows = []
-    for path in paths(days, n_histories, seed):
-        for horizon in METHOD.estimation.horizons:
-            known = numbers.searchsorted(numbers[made] + horizon, side="right") - 1
-            control = lognormal.log_returns(rng, len(made), horizon, 21 * horizon // 30)
-            markets = {
-                "simulated": (
-                    np.expm1(path.log_excess[known] - path.log_excess[made]),
-                    true_premium(path.variance[made], numbers[known] - numbers[made]),
-                ),
-                "Black-Scholes": (
-                    np.expm1(control),
-                    np.full(len(made), np.expm1(lognormal.PREMIUM * horizon / 365)),
-                ),
-            }
-            lag = overlap_lag(horizon, METHOD.scoring.lag_factor)
-            for (market, series), years in product(markets.items(), SCORED_YEARS):
-                realized, truth = (values[: 252 * years] for values in series)
-                rows.append((market, years, horizon, score(realized, 2 * truth, truth, lag, METHOD).p_value))
-    keys = ["market", "years", "horizon_days"]
-    pvalues = pl.DataFrame(rows, [*keys, "clark_west_size"], orient="row")
-    return pvalues.group_by(keys).agg((pl.col("clark_west_size") < LEVEL).mean())
+    for market, horizon, *series in _returns_and_truth(batch, seed, HORIZONS):
+        lag = overlap_lag(horizon, METHOD.scoring.lag_factor)
+        for years in SCORED_YEARS:
+            realized, truth = (values[: DAYS_PER_YEAR * years] for values in series)
+            test = score(realized, 2 * truth, truth, lag, METHOD)
+            fixed_b = float(ndtr(-fixed_b_scores(test.clark_west_t, test.n_obs, lag)))
+            rows.append((market, years, horizon, test.p_value, fixed_b, test.corrected_p_value))
+    sizes = ["clark_west_size", "fixed_b_size", "corrected_clark_west_size"]
+    return pl.DataFrame(rows, ["market", "years", "horizon_days", *sizes], orient="row")
+
+
+def _spa(batch: range, seed: int) -> pl.DataFrame:
+    rng, rows = np.random.default_rng([seed, batch.start, 2]), []
+    for market, horizon, realized, truth in _returns_and_truth(batch, seed, SPA_HORIZONS):
+        daily = (realized - 0.5 * truth) ** 2 - (realized - 1.5 * truth) ** 2
+        monthly = daily.reshape(-1, DAYS_PER_MONTH).sum(axis=1, keepdims=True)
+        gains = monthly * (rng.random((len(monthly), SPA_VARIANTS)) < 0.9)
+        rows.append((market, horizon, spa_pvalue(gains, horizon, SPA_REPLICATIONS)))
+    return pl.DataFrame(rows, ["market", "horizon_days", "spa_size"], orient="row")
+
+
+def _returns_and_truth(
+    batch: range, seed: int, horizons: tuple[int, ...]
+) -> Iterator[tuple[str, int, np.ndarray, np.ndarray]]:
+    """For each history, horizon and market: each day's realised return, and its true expectation."""
+    days = pl.Series(trading_calendar(METHOD.market).sessions_between(date(2010, 1, 1), date(2023, 12, 31)))
+    numbers, made = days.cast(pl.Int32).to_numpy(), np.arange(DAYS_PER_YEAR * max(SCORED_YEARS))
+    rng = np.random.default_rng([seed, batch.start, 1])
+    for path, horizon in product(paths(days, batch, seed), horizons):
+        known = numbers.searchsorted(numbers[made] + horizon, side="right") - 1
+        truth = true_premium(path.variance[made], numbers[known] - numbers[made])
+        yield "simulated", horizon, np.expm1(path.log_excess[known] - path.log_excess[made]), truth
+        control = lognormal.log_returns(rng, len(made), horizon, DAYS_PER_MONTH * horizon // 30)
+        constant = np.full(len(made), np.expm1(lognormal.PREMIUM * horizon / 365))
+        yield "Black-Scholes", horizon, np.expm1(control), constant

@@ -13,7 +13,7 @@ from typing import Annotated
 import duckdb
 from cyclopts import App, Parameter
 
-from sdf_assets.cli import init, recovery, reporting, running, service, signal, sql, status
+from sdf_assets.cli import comparing, init, recovery, reporting, running, service, signal, sql, status
 from sdf_assets.cli.output import warn, write_any_character
 from sdf_assets.home import Home
 from sdf_core.errors import UserError
@@ -36,6 +36,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     running.inspect,
     reporting.report,
     reporting.paper,
+    comparing.compare,
     reporting.export,
     sql.sql,
     service.ui,

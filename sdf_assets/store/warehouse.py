@@ -67,6 +67,20 @@ class Warehouse:
         self.snapshot = self.folder / "sdf.duckdb"
 
     @contextmanager
+    def reading_unchanged(self) -> Iterator[Database]:
+        """As `reading(bulk=True)`, but a file of an older format stays as it is, and a copy is migrated."""
+        self.require()
+        with TemporaryDirectory() as temporary:
+            source = self
+            with self._locked(wait=True):
+                if self._version() < migrations.current_version():
+                    source = Warehouse(Path(temporary))
+                    for path in filter(Path.exists, [self.private, wal_of(self.private)]):
+                        shutil.copyfile(path, source.folder / path.name)
+            with source.reading(bulk=True) as db:
+                yield db
+
+    @contextmanager
     def writing(self, *, wait: bool = True) -> Iterator[Database]:
         """The private file, created or migrated as needed. Nested calls share the lock and connection."""
         held = vars(_writers)

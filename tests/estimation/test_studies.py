@@ -1,16 +1,20 @@
 """The studies' shortcuts, against the pipeline and closed forms, and the figures that the report ships."""
 
 import json
+from argparse import Namespace
 from datetime import date
 
 import numpy as np
 import polars as pl
+import pytest
 from pytest import approx
 
 import sdfmon
-from benchmarks.studies import accuracy, sizes
-from benchmarks.studies.__main__ import MEASURED, measured, table
-from benchmarks.studies.histories import Observer, Path, paths, true_premium
+from benchmarks.studies import accuracy
+from benchmarks.studies.__main__ import MEASURED, study_clark_west, study_j, study_spa, table
+from benchmarks.studies.histories import Observer, Path, batches, paths, true_premium
+from sdf_assets.pipeline.workers import independent_workers
+from sdf_assets.settings import Compute
 from sdf_core.estimation.basis import OPTIONS
 from sdf_core.market.calendar import Market
 from sdf_core.simulation.market import simulate
@@ -38,7 +42,7 @@ def test_observations_from_the_price_grid_are_the_pipelines_on_the_same_history(
 
 def test_paths_earn_the_true_premium():
     days = pl.date_range(date(2020, 1, 1), date(2021, 1, 1), "1w", eager=True)
-    drawn = list(paths(days, 4000, seed=0))
+    drawn = [path for batch in batches(4000) for path in paths(days, batch, seed=0)]
     realized = np.expm1([path.log_excess[-1] for path in drawn])
     truth = true_premium(np.array([path.variance[0] for path in drawn]), np.full(len(drawn), 364))
     assert realized.mean() == approx(truth.mean(), abs=3 * realized.std() / np.sqrt(len(drawn)))
@@ -67,13 +71,22 @@ def test_a_history_without_a_premium_counts_as_the_worst():
     ]
 
 
-def test_the_studies_write_the_kind_of_figures_that_the_report_ships():
-    coverage = accuracy.summarise(accuracy.run(2, seed=0, training_years=(3,))["histories"])
-    fresh = measured(
-        coverage.with_columns(years=25).fill_nan(0), sizes.kernel_tests(2, 0), sizes.clark_west(2, 0), 2, 2
-    )
+@pytest.fixture
+def pool():
+    with independent_workers(Compute(workers=1)) as thread:
+        yield thread
+
+
+def test_the_study_of_accuracy_gives_a_row_for_each_signal_and_horizon(pool):
+    summary = accuracy.summarise(accuracy.run(2, 0, pool, training_years=(3,))["histories"])
+    assert summary.select("signal", "horizon_days").n_unique() == len(summary) == 14
+
+
+def test_the_studies_of_the_tests_give_the_kind_of_figures_that_the_report_ships(pool):
+    options = Namespace(samples=2, histories=1, seed=0)
+    fresh = study_j(options, pool) | study_clark_west(options, pool) | study_spa(options, pool)
     shipped = json.loads(MEASURED.read_text())
-    assert fresh.keys() == shipped.keys()
-    for name in fresh.keys() - {"method"}:
+    assert fresh.keys() == shipped.keys() - {"band_coverage", "method"}
+    for name in fresh:
         assert list(fresh[name]) == list(shipped[name]) == ["30", "60", "90", "120", "180", "270", "360"]
         assert all(0 <= share <= 1 for share in [*fresh[name].values(), *shipped[name].values()])

@@ -19,6 +19,7 @@ def test_the_public_names_are_these(analysis):
     assert public(sdfmon) == {
         *("analyze", "fit_sdf", "open_warehouse", "read_quotes", "simulate", "distribution"),
         *("Analysis", "FittedSdf", "Simulation", "Warehouse", "UserError", "Distribution"),
+        *("compare", "Comparison"),
     }
     assert all(getattr(sdfmon, name).__doc__ for name in sdfmon.__all__)
     assert public(sdfmon.Simulation) == {"closes", "quotes", "true_premia"}
