@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from graphlib import TopologicalSorter
@@ -24,10 +24,14 @@ from sdf_assets.pipeline.steps import QUOTES
 from sdf_assets.pipeline.tasks import Source
 from sdf_assets.pipeline.workers import Workers, independent_workers
 from sdf_assets.settings import Compute
+from sdf_assets.store.database import Database
+from sdf_assets.store.headlines import with_order_of_home
 from sdf_assets.tables.declaration import Period
 from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain
+from sdf_assets.tables.schema import Table, frame_schema
 from sdf_core.errors import UserError
+from sdf_core.signals import headline
 from sdf_core.signals.catalog import signals_of
 from sdf_core.signals.polynomial import TVS
 
@@ -61,7 +65,7 @@ def compare(
         folder = _folder(name, compute)
         with history.opened() as source:  # closed before the long work, so that no update of a home waits
             chains = source.read(Chain)
-            variants = _variants(grid, chains, source.read(IndexLevel))
+            variants = _variants(grid, chains, source)
             pool = stack.enter_context(independent_workers(compute))
             folder.create()
             existing = folder.names()
@@ -89,16 +93,19 @@ def compare(
 
 
 def _checked_signals(grid: Grid, signals: Sequence[str]) -> list[str]:
-    known = list(dict.fromkeys(name for method in grid.methods for name in signals_of(method)))
+    known = [*dict.fromkeys(name for method in grid.methods for name in signals_of(method)), headline.NAME]
     for name in signals:
         if name not in known:
             raise UserError(f"No variant has the signal {name}. The signals are {', '.join(known)}.")
     return list(dict.fromkeys(signals)) or [TVS.name if TVS.name in known else known[0]]
 
 
-def _variants(grid: Grid, chains: pl.DataFrame, closes: pl.DataFrame) -> list[Coverage]:
-    coverage = Coverage(chains["trade_date"], max(closes["trade_date"], default=None), grid.base)
-    variants = [replace(coverage, method=method) for method in grid.methods]
+def _variants(grid: Grid, chains: pl.DataFrame, source: Source) -> list[Coverage]:
+    methods = [
+        with_order_of_home(source, each) if isinstance(source, Database) else each for each in grid.methods
+    ]
+    last_close = max(source.read(IndexLevel)["trade_date"], default=None)
+    variants = [Coverage(chains["trade_date"], last_close, method) for method in methods]
     if not any(variant.first_fit and variant.first_fit <= chains["trade_date"][-1] for variant in variants):
         months = chains["trade_date"].dt.month_start().n_unique()
         raise UserError(
@@ -146,9 +153,7 @@ def _copy(
     for table in jobs.LOADED:
         files, columns = {}, jobs.kept_columns(table)
         for period in periods if table.bulk else [Period(date.min, date.max)]:
-            rows = (source.read(table, *period, columns) if table.bulk else source.read(table)).select(
-                columns
-            )
+            rows = source.read(table, *period, columns) if table.bulk else _whole(source, table)[columns]
             digest = short_hash(len(rows), rows.select(pl.all().to_physical()).hash_rows().bitwise_xor())
             files[period] = file_name(f"{table.table_name()}-{digest}", period)
             if files[period] not in existing:
@@ -157,6 +162,11 @@ def _copy(
                 progress.advance(f"Copying {table.table_name()}", len(files), len(periods))
         loaded[table] = Stored(f"{table.table_name()}-{short_hash(*files.values())}", files)
     return loaded
+
+
+def _whole(source: Source, table: type[Table]) -> pl.DataFrame:
+    """With every declared column, although the rows of an analysis in memory have no file name."""
+    return pl.concat([frame_schema(table).to_frame(), source.read(table)], how="diagonal_relaxed")
 
 
 def _run(planned: list[Job], folder: Folder, existing: set[str], pool: Workers, progress: Progress) -> None:

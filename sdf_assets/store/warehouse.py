@@ -72,7 +72,7 @@ class Warehouse:
         self.require()
         with TemporaryDirectory() as temporary:
             source = self
-            with self._locked(wait=True):
+            with self.locked():
                 if self._version() < migrations.current_version():
                     source = Warehouse(Path(temporary))
                     for path in filter(Path.exists, [self.private, wal_of(self.private)]):
