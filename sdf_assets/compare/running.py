@@ -166,7 +166,8 @@ def _copy(
 
 def _whole(source: Source, table: type[Table]) -> pl.DataFrame:
     """With every declared column, although the rows of an analysis in memory have no file name."""
-    return pl.concat([frame_schema(table).to_frame(), source.read(table)], how="diagonal_relaxed")
+    schema = frame_schema(table)
+    return pl.concat([schema.to_frame(), source.read(table)], how="diagonal_relaxed").cast(schema)
 
 
 def _run(planned: list[Job], folder: Folder, existing: set[str], pool: Workers, progress: Progress) -> None:
