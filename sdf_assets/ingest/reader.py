@@ -50,14 +50,16 @@ def read_source(
     options: Input = DEFAULTS,
     scratch: Path | None = None,
     known_levels: pl.DataFrame | None = None,
+    replacing: bool = False,
 ) -> Iterator[Source]:
     """Read a file of any known kind. What does not fit in memory waits in nameless files under `scratch`.
 
-    `known_levels` (trade_date, close) exposes a file of another underlying that names no ticker.
+    `known_levels` (trade_date, close) exposes a file of another underlying that names no ticker. With
+    `replacing`, the file may contradict them, as it is meant to take their place.
     """
     name = printable(path.name)
     latest_day = LAST_DAY if market.simulated else date.today() + timedelta(1)  # somewhere it is tomorrow
-    reading = Reading(market, options, latest_day, known_levels)
+    reading = Reading(market, options, latest_day, known_levels, replacing)
     if scratch is not None:
         scratch.mkdir(parents=True, exist_ok=True)
     with closing(Spool(scratch)) as spool:

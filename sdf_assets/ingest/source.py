@@ -17,10 +17,13 @@ from sdf_assets.ingest.parse.rows import Rows, height, mids, quote_frame
 from sdf_assets.ingest.spool import Spool
 from sdf_assets.ingest.surfaces.gathering import Surfaces
 from sdf_assets.ingest.surfaces.recognition import SurfaceLayout
+from sdf_assets.ingest.validate.close_dates import check_close_dates
 from sdf_assets.ingest.validate.duplicates import in_order
 from sdf_assets.ingest.validate.last_trades import check_not_last_trades
+from sdf_assets.ingest.validate.levels import check_levels
 from sdf_assets.ingest.validate.markets import MarketCheck, advice_for_other_underlyings
-from sdf_assets.ingest.validate.plausibility import check_chains, check_closes
+from sdf_assets.ingest.validate.plausibility import check_chains
+from sdf_assets.ingest.validate.stated_levels import with_stray_levels_mended
 from sdf_assets.threads import drawn_ahead
 from sdf_core.columns import INDEX_SCHEMA
 from sdf_core.errors import UserError
@@ -85,7 +88,7 @@ class Source:
             rows, keys = in_order(rows, self._reading)
             if not height(rows):
                 continue
-            mid = mids(rows)
+            rows, mid = with_stray_levels_mended(rows, self._reading), mids(rows)
             check_chains(rows, keys, mid, self._reading)
             n_quotes += height(rows)
             yield quote_frame(_with_blank_counts_as_zero(rows), mid)
@@ -102,8 +105,9 @@ class Source:
                     self.n_quotes += height(rows)
                     self._check_limit(table, rows)
         else:
-            levels = read_levels(table, binding, self._reading)
-            check_closes(levels, table, self._reading)
+            levels, closes_as_stated = read_levels(table, binding, self._reading)
+            check_close_dates(closes_as_stated, table, self._reading)
+            check_levels(levels, table, self._reading)
             self._levels.append(levels.drop(LINE))
         self._note_lines_set_aside(table)
         if twin := twin_column(table.header, binding):

@@ -16,10 +16,16 @@ from sdf_core.columns import INDEX_SCHEMA
 _LEVELS = ("close", "settlement_value")
 
 
-def read_levels(table: Table, binding: Binding, reading: Reading) -> pl.DataFrame:
-    """INDEX_SCHEMA, with one row a day, and LINE."""
+def read_levels(table: Table, binding: Binding, reading: Reading) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """INDEX_SCHEMA with one row a day, and also each close under the date that the file states for it.
+
+    Both have the column LINE.
+    """
     empty = INDEX_SCHEMA.to_frame().with_columns(pl.Series(LINE, [], pl.Int64))
-    levels = pl.concat([empty, *parsed_batches(table, binding, reading, partial(_levels, reading=reading))])
+    empty = empty.with_columns(stated_date="trade_date", stated_close="close")
+    rows = pl.concat([empty, *parsed_batches(table, binding, reading, partial(_levels, reading=reading))])
+    as_stated = rows.select(LINE, trade_date="stated_date", close="stated_close").drop_nulls()
+    levels = rows.select(*INDEX_SCHEMA, LINE).filter(pl.any_horizontal(pl.col(*_LEVELS).is_not_null()))
     for name in _LEVELS:
         stated = levels.drop_nulls(name).unique(["trade_date", name], keep="first", maintain_order=True)
         repeated = stated.filter(pl.col("trade_date").is_duplicated()).sort("trade_date", LINE)
@@ -30,7 +36,7 @@ def read_levels(table: Table, binding: Binding, reading: Reading) -> pl.DataFram
                 f"{first[name]} on {table.unit} {first[LINE]}. A table of index levels has one row a day.",
                 second[LINE],
             )
-    return latest_by_day(levels)
+    return latest_by_day(levels), as_stated
 
 
 def latest_by_day(levels: pl.DataFrame) -> pl.DataFrame:
@@ -55,4 +61,7 @@ def _levels(cells: Cells, reading: Reading) -> pl.DataFrame:
     columns = [session, np.where(session == day, close, np.nan), settlement_value]
     levels = pl.DataFrame(dict(zip(INDEX_SCHEMA, columns, strict=True)), nan_to_null=True)
     levels = levels.with_columns(pl.col("trade_date").cast(pl.Date), cells.frame[LINE].cast(pl.Int64))
-    return levels.filter(stated & ~early & ~closed)
+    return levels.with_columns(
+        stated_date=pl.Series(day.clip(0), dtype=pl.Int32).cast(pl.Date),
+        stated_close=pl.Series(close, nan_to_null=True),
+    ).filter(stated & ~early)

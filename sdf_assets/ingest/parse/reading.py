@@ -36,9 +36,10 @@ class Reading:
         options: Input,
         latest_day: date = LAST_DAY,
         known_levels: pl.DataFrame | None = None,
+        replacing: bool = False,
     ) -> None:
         self.market, self.options = market, options
-        self.latest_day, self.known_levels = latest_day, known_levels
+        self.latest_day, self.known_levels, self.replacing = latest_day, known_levels, replacing
         self.tickers = Tickers.of(market, options)
         calendar = trading_calendar(market)
         self.zone = ZoneInfo(calendar.timezone)

@@ -4,24 +4,19 @@ Each day is judged by itself, and only on evidence that stale or wide quotes cou
 """
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
-import polars as pl
 
-from sdf_assets.ingest.formats.table import LINE, Table
-from sdf_assets.ingest.parse.reading import Reading, day_number, day_of
+from sdf_assets.ingest.parse.reading import Reading, day_of
 from sdf_assets.ingest.parse.rows import Rows
 from sdf_assets.ingest.validate.duplicates import SLICE_SHIFT
+from sdf_assets.ingest.validate.known_levels import KNOWN_FACTOR, apart, below_spx, stored_near, unlike_stored
 from sdf_core.errors import UserError
 from sdf_core.market.arrays import run_starts
 
 _FEWEST_QUOTES = 5
 _SLOPES = 8
 _UNIT_FACTOR = 4  # a change of unit is a factor of 10 at the least
-_KNOWN_FACTOR, _KNOWN_DAYS = 1.5, 10
-# From each date on, the S&P 500 has closed well above this level, and the funds that track it well below.
-_SPX_FLOORS = {date(1990, 1, 1): 250, date(1997, 1, 1): 600, date(2010, 1, 1): 800}
 _RESCALE = "Set strike_scale under [input] in sdfmon.toml, or strike_scale and price_scale in a mapping."
 
 
@@ -48,7 +43,7 @@ def check_chains(rows: Rows, keys: np.ndarray, mid: np.ndarray, reading: Reading
     stated = np.fmax.reduceat(rows["index_level"], days.starts[:-1])
     implied = _check_parity(days, keys, mid)
     _check_strikes(days, stated)
-    for day in _apart(implied, stated, _UNIT_FACTOR).nonzero()[0][:1]:
+    for day in apart(implied, stated, _UNIT_FACTOR).nonzero()[0][:1]:
         raise days.refusal(
             days.starts[day],
             f"the options imply an index near {implied[day]:,.0f}, but the file states {stated[day]:,.10g}. "
@@ -60,19 +55,6 @@ def check_chains(rows: Rows, keys: np.ndarray, mid: np.ndarray, reading: Reading
     for side, absent in (("puts", n_puts == 0), ("calls", n_puts == np.diff(days.starts))):
         if absent.any():
             reading.warn(f"It has days with no {side}, which give no signal until their {side} are loaded.")
-
-
-def check_closes(levels: pl.DataFrame, table: Table, reading: Reading) -> None:
-    day = levels["trade_date"].to_physical().to_numpy()
-    level = levels["close"].fill_null(levels["settlement_value"]).to_numpy()
-    known = _known_levels(day, reading)
-    for row in _apart(level, known, _KNOWN_FACTOR).nonzero()[0][:1].tolist():
-        cause = f"on {day_of(day[row])} {_unlike_known(level[row], known[row], reading)}"
-        raise table.refusal(cause, levels[LINE][row])
-    if _below_spx(day, level, reading).any():
-        reading.warn(
-            f"Its levels go as low as {level.min():,.2f}, which is too low for SPX. Is it another series?"
-        )
 
 
 def _check_sides(days: _Days) -> None:
@@ -149,11 +131,11 @@ def _check_strikes(days: _Days, stated: np.ndarray) -> None:
 def _check_underlying(days: _Days, level: np.ndarray) -> None:
     reading, first_rows = days.reading, days.starts[:-1]
     day = days.rows["trade_date"][first_rows]
-    known = _known_levels(day, reading)
-    for bad in _apart(level, known, _KNOWN_FACTOR).nonzero()[0][:1]:
-        raise days.refusal(first_rows[bad], _unlike_known(level[bad], known[bad], reading))
+    known = np.full(len(day), np.nan) if reading.replacing else stored_near(day, reading)
+    for bad in apart(level, known, KNOWN_FACTOR).nonzero()[0][:1]:
+        raise days.refusal(first_rows[bad], unlike_stored(level[bad], known[bad], reading))
     unnamed = np.isin(days.rows["table"][first_rows], list(reading.unnamed_tables))
-    too_low = np.isnan(known) & _below_spx(day, level, reading)
+    too_low = np.isnan(known) & below_spx(day, level, reading)
     if too_low.any():
         reading.warn(f"Its underlying is near {level[too_low][0]:,.0f}, far too low for SPX. Is it another?")
     for bad in (unnamed & too_low).nonzero()[0][:1]:
@@ -162,33 +144,3 @@ def _check_underlying(days: _Days, level: np.ndarray) -> None:
             f"the underlying is near {level[bad]:,.0f}, far too low for SPX. The file names no ticker, and "
             "looks like another underlying, such as SPY. Each underlying needs a home of its own.",
         )
-
-
-def _apart(first: np.ndarray, second: np.ndarray, factor: float) -> np.ndarray:
-    return (first > second * factor) | (second > first * factor)
-
-
-def _known_levels(day: np.ndarray, reading: Reading) -> np.ndarray:
-    if reading.known_levels is None:
-        return np.full(len(day), np.nan)
-    known = reading.known_levels.select(pl.col("trade_date").cast(pl.Int32), "close").drop_nulls()
-    days = pl.DataFrame({"trade_date": day})
-    near = days.join_asof(
-        known.sort("trade_date"), on="trade_date", strategy="nearest", tolerance=_KNOWN_DAYS
-    )
-    return near["close"].cast(pl.Float64).to_numpy()
-
-
-def _unlike_known(level: float, known: float, reading: Reading) -> str:
-    return (
-        f"the underlying is near {level:,.0f}, but {reading.market.underlying} is stored at {known:,.0f} "
-        "around then. This looks like another underlying. If the stored level is the wrong one, "
-        "pass --replace."
-    )
-
-
-def _below_spx(day: np.ndarray, level: np.ndarray, reading: Reading) -> np.ndarray:
-    if reading.market.underlying != "SPX" or reading.market.simulated:
-        return np.zeros(len(day), bool)
-    era = np.searchsorted([day_number(start) for start in _SPX_FLOORS], day, side="right") - 1
-    return level < np.array(list(_SPX_FLOORS.values()))[era]

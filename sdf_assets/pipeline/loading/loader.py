@@ -85,8 +85,8 @@ def _read(
         fresh = replace(fresh, restated_by=earlier.restated_by, loaded_as=earlier.loaded_as)
     file, overridden = fresh.source_file, set()
     removed = Removed.for_arrival(db, home, arrival, fresh)
-    levels = None if arrival.replace else known_levels(db, file)
-    with read_source(arrival.path, market, arrival.options, home.warehouse.folder, levels) as source:
+    scratch, levels = home.warehouse.folder, known_levels(db, file)
+    with read_source(arrival.path, market, arrival.options, scratch, levels, arrival.replace) as source:
         level_days = source.index_levels["trade_date"].to_list()
         _check_dates(arrival.path, source.days, level_days)
         with db.transaction(), drawn_ahead(source.chunks()) as chunks:
@@ -115,11 +115,16 @@ def _read(
 
 
 def known_levels(db: Database, file: str) -> pl.DataFrame:
-    """The index levels that other files gave. The reader uses them to recognise another underlying."""
+    """The stored index levels, by which the reader recognises another underlying.
+
+    Those from the last copy of `file` are left out, as a new copy may be meant to correct them.
+    """
     return db.query(
         """
+        WITH own AS (SELECT unnest(days) FROM files WHERE path = $1)
         SELECT trade_date, coalesce(close, index_level) AS close
-        FROM (FROM index_levels WHERE source_file <> $1) FULL JOIN (FROM chains WHERE source_files <> $1)
+        FROM (FROM index_levels WHERE source_file <> $1 OR trade_date NOT IN (FROM own))
+        FULL JOIN (FROM chains WHERE source_files <> $1 OR trade_date NOT IN (FROM own))
         USING (trade_date) WHERE coalesce(close, index_level) IS NOT NULL ORDER BY 1
         """,
         [file],
