@@ -1,7 +1,11 @@
 from datetime import date
 
+import numpy as np
+import polars as pl
 import pytest
+from scipy.stats import norm
 
+import sdfmon
 from sdf_core.market.calendar import trading_calendar
 from sdf_core.market.presets import PRESETS
 
@@ -39,3 +43,23 @@ def test_monthly_contracts_expire_as_the_exchange_specifies(name, month, expiry,
 def test_no_name_belongs_to_two_presets():
     names = [name for preset in PRESETS.values() for name in preset.names]
     assert len(names) == len(set(names))
+
+
+LEVELS = {"XSP": 510, "NDX": 18_000, "DAX": 17_700, "N225": 40_000, "KOSPI200": 360, "50ETF": 2.4}
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_chain_that_gives_no_settlement_has_its_true_volatility(name):
+    """Black's prices at 20%, with the time to expiry that the preset's settlement implies."""
+    market, day, level = PRESETS[name].market, date(2024, 3, 5), LEVELS.get(name, 5000)
+    strike, slices = level * np.linspace(0.6, 1.5, 61), []
+    for month in (4, 6):
+        expiry = trading_calendar(market).monthly_expiry_of(2024, month)
+        years = ((expiry - day).days - (market.monthly_settlement == "AM") * market.am_hours / 24) / 365
+        d1 = np.log(level / strike) / (0.2 * years**0.5) + 0.1 * years**0.5
+        for side, sign in (("C", 1), ("P", -1)):
+            price = sign * (level * norm.cdf(sign * d1) - strike * norm.cdf(sign * (d1 - 0.2 * years**0.5)))
+            terms = {"underlying": name, "trade_date": day, "expiry": expiry, "option_type": side}
+            slices.append(pl.DataFrame(terms | {"strike": strike, "mid": np.exp(-0.03 * years) * price}))
+    terms = sdfmon.analyze(pl.concat(slices), settings={"market": market}).term_structures
+    assert terms.filter(horizon_days=60)["variance"].sqrt().item() == pytest.approx(0.2, rel=2e-4)
