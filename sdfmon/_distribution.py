@@ -62,7 +62,9 @@ class Distribution:
 
     @property
     def _title(self) -> str:
-        return f"over {self.statistics['horizon_days'][0]} days from {self._day}, {market_name(self._method)}"
+        horizon, status = self.statistics.filter(signal=RISK_NEUTRAL)["horizon_days", "status"].row(0)
+        warning = "" if status == "ok" else f" ({status} prices)"
+        return f"over {horizon} days from {self._day}{warning}, {market_name(self._method)}"
 
 
 def distribution(data: Analysis | Warehouse, day: Day | None = None, horizon_days: int = 30) -> Distribution:

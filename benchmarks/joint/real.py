@@ -121,7 +121,11 @@ def main() -> None:
     taiwan = sdfmon.analyze(
         folder / "txo_2014_2018.parquet",
         folder / "taiex_close.csv",
-        settings={**settings, "market": PRESETS["TXO"].market},
+        settings={  # as `sdfmon init --market TXO` writes them
+            "market": PRESETS["TXO"].market,
+            "estimation": {**ONLY_SHOWN_FITS, "prefer_closes": True},
+            "health": {"max_spot_gap": 0.06},
+        },
     )
     print_table("Taiwan: R²_OS against Martin's bound, %", r2_against_martin(taiwan, ["tvs_joint", "cyl"]), 1)
     print_distribution_scores("Taiwan", taiwan)

@@ -16,7 +16,11 @@ FORECAST = ["trade_date", "horizon_days"]
 @pytest.fixture(scope="module")
 def panel(market_data):
     files = (market_data / name for name in ("spx_2003_2015.parquet", "spx_close_yahoo.csv"))
-    settings = {"screens": {"outliers": False}, "estimation": {"orders": [], "daily": False}}
+    settings = {
+        "screens": {"outliers": False},
+        "health": {"hold_suspect_days": False},
+        "estimation": {"orders": [], "daily": False},
+    }
     return sdfmon.analyze(*files, settings=settings)
 
 

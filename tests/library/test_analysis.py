@@ -36,7 +36,9 @@ def test_a_frictionless_chain_gives_back_its_rates_and_forwards():
 def test_one_day_gives_the_signals_that_need_no_fit(chain):
     analysis = sdfmon.analyze(chain)
     valued = analysis.equity_premia.drop_nulls("premium")
-    assert dict(valued["signal"].value_counts().rows()) == {"martin": 7, "cyl": 7, "tvs4_published": 7}
+    assert dict(valued["signal"].value_counts().rows()) == dict.fromkeys(
+        ["martin", "cyl", "tvs4_published", "tvs_joint"], 7
+    )
     for name in ("basis_returns", "sdf_fits", "realized_returns", "forecast_scores"):
         assert getattr(analysis, name).is_empty()
     assert "Missing, no_fit_yet: tvs4." in analysis.summary()

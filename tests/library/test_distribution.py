@@ -59,3 +59,10 @@ def test_a_density_that_does_not_exist_is_refused_with_the_reason(today, day, ho
 def test_a_frame_of_quotes_is_refused_with_the_cure(chain):
     with pytest.raises(sdfmon.UserError, match=r"distribution\(analyze\(quotes\)\)"):
         sdfmon.distribution(chain)
+
+
+def test_a_suspect_day_says_so(chain):
+    found = sdfmon.distribution(
+        sdfmon.analyze(chain, settings={"health": {"min_kept_quotes": 1000}}), None, 60
+    )
+    assert "from 2014-06-02 (suspect prices)" in found.plot().to_dict()["title"]["text"]

@@ -29,6 +29,7 @@ def test_the_public_names_are_these(analysis):
         *("term_structures", "basis_returns", "sdf_fits", "equity_premia", "realized_returns"),
         *("forecast_scores", "screen_counts", "summary"),
         *("densities", "joint_fits", "return_distributions", "distribution_totals", "distribution_scores"),
+        *("day_reviews", "outlier_quotes", "price_checksums", "headline_premia"),
     }
     assert public(sdfmon.fit_sdf(analysis)) == {
         *("signal", "horizon_days", "observations", "status", "n_obs", "lag", "coefficients", "covariance"),
