@@ -36,9 +36,14 @@ KEYS = {
 
 
 def read_tables(home: Path) -> dict[str, pl.DataFrame]:
-    """The computed tables, read without migrating the warehouse."""
+    """The computed tables, read without migrating the warehouse.
+
+    Version 1 also stored fits dated after the last chain. They served no day, and are left out.
+    """
     with duckdb.connect(home / "warehouse" / "private.duckdb", read_only=True) as db:
-        return {name: db.table(name).pl().cast({pl.Categorical: pl.String}) for name in KEYS}
+        tables = {name: db.table(name).pl().cast({pl.Categorical: pl.String}) for name in KEYS}
+    last_chain = tables["equity_premia"]["trade_date"].max()
+    return tables | {"sdf_fits": tables["sdf_fits"].filter(pl.col("fit_date") <= last_chain)}
 
 
 def gaps(name: str, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
