@@ -71,7 +71,7 @@ def print_signal(signal: DaySignal) -> None:
         premia = [cells.get((name, horizon)) for horizon in horizons]
         if any(row and (row.premium is not None or row.status == "unstable") for row in premia):
             rows.append([name, *map(_percent, premia)])
-    print(f"{signal.title}, in percent a year\n")
+    print(f"{signal.title}, in percent a year over cash\n")
     print_table(["", *(f"{horizon} days" for horizon in horizons)], rows)
     scaled = (
         ["* Scaled from an expiry on one side only."]

@@ -10,6 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from sdf_assets.health.checks import CHECKS, Finding, run_checks
 from sdf_assets.store.database import Database
+from sdf_assets.store.headlines import with_order_of_home
 from sdf_core.market.calendar import trading_calendar
 from sdf_core.method import Method
 
@@ -29,7 +30,7 @@ def are_current(db: Database, method: Method, now: datetime) -> bool:
     stored = json.loads(db.property("findings") or "null")
     return (
         stored is not None
-        and db.property("method") == method.model_dump_json()
+        and stored.get("method") == with_order_of_home(db, method).model_dump_json()
         and list(stored["findings"]) == [check.name for check in CHECKS]
         and datetime.fromisoformat(stored["since"]) <= now < datetime.fromisoformat(stored["until"])
     )
@@ -41,9 +42,9 @@ def store_findings(db: Database, method: Method, now: datetime) -> None:
         for each in _judge(db, method, now)
     }
     since, until = _between_closes(method, now)
-    db.set_property(
-        "findings", json.dumps({"since": since, "until": until, "findings": findings}, default=str)
-    )
+    settings = with_order_of_home(db, method).model_dump_json()
+    stored = {"since": since, "until": until, "method": settings, "findings": findings}
+    db.set_property("findings", json.dumps(stored, default=str))
 
 
 def _judge(db: Database, method: Method, now: datetime) -> list[Finding]:

@@ -7,6 +7,7 @@ from sdf_assets.health.published import published_findings
 from sdf_assets.signal import notes
 from sdf_assets.signal.model import DaySignal, FailedCheck, Premium, SkippedDay
 from sdf_assets.store.database import Database
+from sdf_assets.store.headlines import with_order_of_home
 from sdf_core.errors import UserError
 from sdf_core.method import Method
 
@@ -50,7 +51,7 @@ def day_signal(db: Database, day: date | None = None, now: datetime | None = Non
 def published_method(db: Database) -> Method | None:
     """The settings that the published tables were computed with."""
     stored = db.property("method")
-    return Method.model_validate_json(stored) if stored else None
+    return with_order_of_home(db, Method.model_validate_json(stored)) if stored else None
 
 
 def _premia(db: Database, day: date, method: Method) -> list[Premium]:

@@ -7,6 +7,7 @@ from sdf_assets.signal.model import Premium, SkippedDay
 from sdf_assets.store.database import Database
 from sdf_core.method import Method
 from sdf_core.signals.catalog import signals_of
+from sdf_core.signals.settings import JOINT
 
 SIMULATED = "The market is simulated: these are not forecasts of any real index."
 FROM_SURFACE = (
@@ -25,13 +26,18 @@ _SETTING_OF_SCREEN = {
 
 
 def about_day(db: Database, premia: list[Premium], skipped: list[SkippedDay], method: Method) -> list[str]:
+    months = db.value(
+        "SELECT count(DISTINCT date_trunc('month', trade_date)) FROM chains WHERE trade_date <= ?",
+        [premia[0].trade_date],
+    )
     return [
         *([SIMULATED] if method.market.simulated else []),
         *_skipped(premia, skipped),
         *_source(db, premia[0].trade_date),
         *_warnings(premia, method),
+        *_stand_ins(premia, months, method),
         *_missing(db, premia),
-        *_history(db, premia, method),
+        *_history(premia, months, method),
     ]
 
 
@@ -69,16 +75,22 @@ def _warnings(premia: list[Premium], method: Method) -> Iterator[str]:
             "Warning: the file seems to hold overnight prices, as its implied spot is far from the index "
             "that it states. This day is kept out of fits and scores."
         )
-    headlines = {row.horizon_days: row.signal for row in premia if row.headline}
-    for row in premia:
-        if row.status == "unstable" and row.signal in method.signal.order:
-            instead = headlines.get(row.horizon_days)
-            yield f"{row.signal} is unstable at {row.horizon_days} days, so it is not shown" + (
-                f". The headline there is {instead}." if instead else "."
-            )
     for name in sorted({row.signal for row in premia if row.in_sample and row.premium is not None}):
         last_seen = signals_of(method)[name].in_sample_until
         yield f"{name} is in-sample on this day: its coefficients saw data up to {last_seen}."
+
+
+def _stand_ins(premia: list[Premium], months: int, method: Method) -> Iterator[str]:
+    """Name the signals that would be the headline if they were stable."""
+    order, headlines = method.signal.order, {row.horizon_days: row.signal for row in premia if row.headline}
+    fits_must_wait = JOINT in order and months <= 12 * method.signal.min_fit_years
+    for row in premia:
+        instead = headlines.get(row.horizon_days)
+        preferred = order[: order.index(instead)] if instead in order else order
+        if row.status == "unstable" and row.signal in preferred and not (row.fit_date and fits_must_wait):
+            yield f"{row.signal} is unstable at {row.horizon_days} days, so it is not shown" + (
+                f". The headline there is {instead}." if instead else "."
+            )
 
 
 def _missing(db: Database, premia: list[Premium]) -> Iterator[str]:
@@ -101,13 +113,9 @@ def _missing(db: Database, premia: list[Premium]) -> Iterator[str]:
                 yield f"The setting screens.{setting} in sdfmon.toml decides which quotes are {screen}."
 
 
-def _history(db: Database, premia: list[Premium], method: Method) -> Iterator[str]:
+def _history(premia: list[Premium], months: int, method: Method) -> Iterator[str]:
     if not any(row.status == "no_fit_yet" for row in premia):
         return
-    months = db.value(
-        "SELECT count(DISTINCT date_trunc('month', trade_date)) FROM chains WHERE trade_date <= ?",
-        [premia[0].trade_date],
-    )
     needed = method.estimation.min_history_months
     if months > needed:
         yield f"No fit of the paper's is dated before {method.estimation.first_fit} (estimation.first_fit)."

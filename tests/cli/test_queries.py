@@ -40,6 +40,7 @@ def test_before_a_fit_the_signal_says_how_much_history_one_needs(simulated_home)
 
 def test_an_unstable_premium_is_never_shown_and_its_stand_in_is_named(home_copy):
     with Home(home_copy).warehouse.writing() as db:
+        db.set_property("begun_with_version_1", "true")  # so that tvs4 need not wait twenty years
         db.execute("UPDATE headline_premia SET signal = if(horizon_days = 30, 'tvs4', 'cyl')")
         db.execute(
             "UPDATE equity_premia SET status = 'unstable', premium = -0.98765, annualized = -0.98765, "

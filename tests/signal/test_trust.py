@@ -90,7 +90,6 @@ def test_an_impossible_request_is_explained(simulated_home, options, words):
 def test_data_of_a_real_market_becomes_overdue(home_copy):
     with Home(home_copy).warehouse.writing() as db:
         db.set_property("method", db.property("method").replace('"simulated":true', '"simulated":false'))
-        db.set_property("findings", "null")
         monday, wednesday = (day_signal(db, now=datetime(2024, 7, day, 12, tzinfo=UTC)) for day in (1, 3))
     assert (monday.age_days, monday.overdue, wednesday.overdue) == (3, False, True)
     assert "The data is 5 days old, and newer data is overdue." in wednesday.as_text()
