@@ -16,7 +16,7 @@ from cyclopts import App, Parameter
 from sdf_assets.cli import comparing, init, recovery, reporting, running, service, signal, sql, status
 from sdf_assets.cli.output import warn, write_any_character
 from sdf_assets.home import Home
-from sdf_core.errors import UserError
+from sdf_core.errors import UserError, cause_of
 
 app = App(
     name="sdfmon",
@@ -89,10 +89,4 @@ def main() -> None:
 def _machine_fault(error: BaseException | None) -> BaseException | None:
     """The failure of a disk or a database behind `error`, however libraries have wrapped it."""
     kinds = (OSError, sqlite3.OperationalError, duckdb.OperationalError, duckdb.FatalException)
-    seen: list[BaseException] = []
-    while error and not isinstance(error, kinds):
-        if error in seen:  # an error that is raised again from its own wrapper makes the chain a circle
-            return None
-        seen.append(error)
-        error = error.__cause__ or error.__context__
-    return error
+    return cause_of(error, *kinds)

@@ -10,6 +10,7 @@ from pathlib import Path
 import duckdb
 
 from sdf_assets.store.database import Database
+from sdf_core.errors import cause_of
 
 # How DuckDB says that a file is in use or may not be read, which tells nothing about its content.
 _UNAVAILABLE = re.compile("Could not set lock|Cannot open file")
@@ -24,8 +25,7 @@ def is_unavailable(error: duckdb.Error) -> bool:
 
 def may_be_behind(error: BaseException | None) -> bool:
     """Whether damage could have caused `error`, however libraries have wrapped it."""
-    while error and not isinstance(error, duckdb.Error):
-        error = error.__cause__ or error.__context__
+    error = cause_of(error, duckdb.Error)
     return error is not None and not isinstance(error, _FAULTS_OF_A_QUERY + _FAULTS_OF_THE_MOMENT)
 
 
