@@ -15,6 +15,7 @@ from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.records import Partition, Property, SignalRevision, SourceFile
 from sdf_assets.tables.schema import create_table
 
+_STORAGE_VERSION = "v1.0.0"  # a file format that every DuckDB from 1.0 on can read
 _COPIED_WHOLE = (Property, SourceFile, Chain, IndexLevel, AcceptedDay)
 _PUBLISHED_PROPERTIES = [
     "format_version",
@@ -69,9 +70,10 @@ def publish(warehouse: Warehouse, db: Database, now: datetime) -> None:
         if patch:
             shutil.copyfile(warehouse.snapshot, draft)
         else:
-            with closing(connect(draft)) as connection:
+            with closing(connect(draft, storage_compatibility_version=_STORAGE_VERSION)) as connection:
                 connection.execute(";".join(create_table(table) for table in published))
-        db.execute("ATTACH '{}' AS draft".format(str(draft).replace("'", "''")))
+        quoted = str(draft).replace("'", "''")
+        db.execute(f"ATTACH '{quoted}' AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')")
         try:
             with db.transaction():
                 for table in published:
