@@ -83,6 +83,7 @@ def _remove(db: Database, home: Home, selection: Selection) -> list[str]:
         raise UserError(f"No {selection.only or 'rows'} are stored {what}. Nothing was removed.")
     _remember(db, QUOTES.name, chains)
     _remember(db, INDEX_LEVELS.name, levels)
+    db.execute("DELETE FROM accepted_days WHERE trade_date NOT IN (SELECT trade_date FROM chains)")
     if record and not selection.only:
         db.execute(
             "UPDATE files SET status = 'removed', message = 'Its rows were removed.' "

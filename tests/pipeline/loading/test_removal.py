@@ -96,6 +96,14 @@ def test_a_day_goes_with_its_close_unless_one_kind_is_named(home, only, left):
     assert (len(loaded(home)["chains"]), len(loaded(home)["index_levels"])) == left
 
 
+def test_a_removed_day_loses_its_acceptance_and_other_days_keep_theirs(home):
+    put(home, "days.csv", TWO_DAYS)
+    with home.warehouse.writing() as db:
+        db.execute("INSERT INTO accepted_days SELECT trade_date, 1, now() FROM chains")
+    remove(home, first=DAY, last=DAY)
+    assert query(home.folder, "FROM accepted_days")["trade_date"].to_list() == [NEXT_DAY]
+
+
 @pytest.mark.parametrize("selection", [{"first": NEXT_DAY}, {"file": Path("other.csv")}])
 def test_removing_what_is_not_there_is_an_error(home, selection):
     put(home, "day.csv", CHAIN)
