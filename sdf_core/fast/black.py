@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sdf_core.fast.compiling import compiled, helper
+from sdf_core.fast.compiling import compiled, helper, inlined_helper
 from sdf_core.market.arrays import Floats
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -17,19 +17,30 @@ _LAST_STEP = 1e-4  # The error after a step is about the step's fourth power.
 
 # Each pair is the numerator and the denominator of a rational function, highest power first.
 # This one is Mills's ratio on [0, 40], to rounding.
-_MILLS_ABOVE = np.array([
+_MILLS_ABOVE = (
     3.4983522268267333e-06, 9.394313503077781e-05, 0.0012354793038495925, 0.01029321720081546,
     0.0594144990415938, 0.2455572688638465, 0.7267239201763387, 1.4911190980793747, 1.9437479069833388,
     1.2533141373155001,
-])  # fmt: skip
-_MILLS_BELOW = np.array([
+)  # fmt: skip
+_MILLS_BELOW = (
     3.49835222683616e-06, 9.394313502879976e-05, 0.0012389776562632831, 0.010387160325246421,
     0.06064298204774971, 0.2556625885044838, 0.7837026808852499, 1.717025496695974, 2.5637890291274283,
     2.348771005877745, 1.0,
-])  # fmt: skip
+)  # fmt: skip
 # This one inverts Bachelier's formula, which Black's tends to at small deviations, to within 0.6%.
-_GUESS_ABOVE = np.array([0.028466, 0.237617, 1.0])
-_GUESS_BELOW = np.array([0.055926, 0.078317, 0.069505, 1.0])
+_GUESS_ABOVE = (0.028466, 0.237617, 1.0)
+_GUESS_BELOW = (0.055926, 0.078317, 0.069505, 1.0)
+
+
+@helper
+def black_prices(moneyness: Floats, log_moneyness: Floats, deviations: Floats) -> Floats:
+    vegas, prices = np.empty(len(moneyness)), np.empty(len(moneyness))
+    # A loop that calls exp cannot be vectorised, so the vegas have a loop of their own.
+    for j in range(len(prices)):
+        vegas[j] = black_vega(log_moneyness[j], deviations[j])
+    for j in range(len(prices)):
+        prices[j] = black_price(moneyness[j], log_moneyness[j], deviations[j], vegas[j])
+    return prices
 
 
 @helper
@@ -39,7 +50,7 @@ def black_vega(log_moneyness: float, deviation: float) -> float:
     return math.exp(-d1 * d1 / 2) / _ROOT_TWO_PI
 
 
-@helper
+@inlined_helper
 def black_price(moneyness: float, log_moneyness: float, deviation: float, vega: float) -> float:
     """φ(d1)·(M(a − h) − M(a + h)), with a = |log(K/F)|/σ√τ and h = σ√τ/2."""
     a, h = abs(log_moneyness) / deviation, deviation / 2
@@ -54,7 +65,7 @@ def mills_ratio(x: float) -> float:
 
 
 @helper
-def _polynomial(coefficients: Floats, x: float) -> float:
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     value = coefficients[0]
     for k in range(1, len(coefficients)):
         value = value * x + coefficients[k]

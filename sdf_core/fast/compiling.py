@@ -20,7 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Dividing by zero gives an infinity or NaN, as it does in the plain twins.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
-_FASTMATH_OF_HELPERS: dict[Callable[..., Any], bool | set[str]] = {}
+_HELPERS: dict[Callable[..., Any], dict[str, Any]] = {}  # each helper, and its own options for numba
 
 MOST_PLAIN_DAYS = 5
 
@@ -58,7 +58,13 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
 def helper(function: F) -> F:
     """Mark a function that compiled loops call. Called from Python, it is still an ordinary function."""
-    _FASTMATH_OF_HELPERS[function] = False
+    _HELPERS[function] = {}
+    return function
+
+
+def inlined_helper(function: F) -> F:
+    """Mark a helper that is written out inside the loop that calls it, so that the loop can be vectorised."""
+    _HELPERS[function] = {"inline": "always"}
     return function
 
 
@@ -68,7 +74,7 @@ def summing_helper(function: F) -> F:
     The order depends on the loop's length. So sum over one slice at a time, or a slice's last digits would
     depend on which others are computed with it.
     """
-    _FASTMATH_OF_HELPERS[function] = {"reassoc", "contract", "nsz"}
+    _HELPERS[function] = {"fastmath": {"reassoc", "contract", "nsz"}}
     return function
 
 
@@ -76,7 +82,7 @@ def summing_helper(function: F) -> F:
 def _loop(function: Callable[..., Any], cached: bool) -> Any:
     import numba
 
-    for each in list(_FASTMATH_OF_HELPERS):
+    for each in list(_HELPERS):
         _register(each)
     # numba names a cache file after its function, and notices changes in that function's own file only.
     function.__qualname__ = f"{function.__name__}_{_checksum(function.__module__)}"
@@ -90,14 +96,14 @@ def _loop(function: Callable[..., Any], cached: bool) -> Any:
 def _register(function: Callable[..., Any]) -> None:
     from numba.extending import register_jitable
 
-    register_jitable(fastmath=_FASTMATH_OF_HELPERS[function], **_OPTIONS)(function)
+    register_jitable(**_HELPERS[function], **_OPTIONS)(function)
 
 
 def _checksum(module_name: str) -> str:
     """A checksum of a module's source, its numeric constants, and the modules whose helpers it imports."""
     module = sys.modules[module_name]
     members = vars(module).values()
-    helpers = [each for each in members if inspect.isfunction(each) and each in _FASTMATH_OF_HELPERS]
+    helpers = [each for each in members if inspect.isfunction(each) and each in _HELPERS]
     imported = sorted({each.__module__ for each in helpers} - {module_name})
     constants = [each for each in members if isinstance(each, int | float)]
     sources = [inspect.getsource(each) for each in (module, sys.modules[__name__])]

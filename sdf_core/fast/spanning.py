@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdf_core.fast.black import black_price, black_vega
+from sdf_core.fast.black import black_prices
 from sdf_core.fast.compiling import compiled, helper, summing_helper
 from sdf_core.market.arrays import Floats, Integers
 from sdf_core.market.state_prices import LONGEST_CALL_STEP, LOWEST_PUT_IN_STEPS, SHORTENED_CALL_STEP
@@ -91,14 +91,9 @@ def _fill_side(
     size = len(nodes)
     for j in range(size):
         nodes[j] = 1 + (j - money) * step
-    deviations, prices = _interpolate(nodes, knots, levels), np.empty(size)
-    # Only a loop that calls neither log nor exp can be vectorised, so each has a loop of its own.
     for j in range(size):
         logs[j] = math.log(nodes[j])
-    for j in range(size):
-        prices[j] = black_vega(logs[j], deviations[j])
-    for j in range(size):
-        prices[j] = black_price(nodes[j], logs[j], deviations[j], prices[j])
+    prices = black_prices(nodes, logs, _interpolate(nodes, knots, levels))
 
     # The trapezoid rule halves the two ends, and the extra nodes beyond them have no option.
     prices[0], prices[1], prices[-2], prices[-1] = 0.0, prices[1] / 2, prices[-2] / 2, 0.0

@@ -78,7 +78,12 @@ def day_numbers(dates: pl.Series) -> NDArray[np.int32]:
 
 def enum_positions(frame: pl.DataFrame, name: str) -> NDArray[np.uint8]:
     """Each value's position among its Enum's categories, and 255 for null."""
-    return frame.get_column(name).to_physical().fill_null(255).to_numpy().astype(np.uint8, copy=False)
+    positions = frame.get_column(name).to_physical()
+    return (
+        (positions.fill_null(255) if positions.has_nulls() else positions)
+        .to_numpy()
+        .astype(np.uint8, copy=False)
+    )
 
 
 def float_column(name: str, values: Floats) -> pl.Series:

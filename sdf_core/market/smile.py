@@ -45,8 +45,7 @@ def smiles(clean: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.DataF
     points = _screened(clean.select(*QUOTE_KEY, "price").filter(chosen), rates, method)
     if not method.screens.outliers:
         return points
-    kept = np.flatnonzero(chosen)[points["rejected_by"].is_null().to_numpy()]
-    mistyped = _in_the_money_outliers(clean, kept, rates)
+    mistyped = _in_the_money_outliers(clean, points, np.flatnonzero(chosen), rates)
     return pl.concat([points, mistyped], how="diagonal").sort(QUOTE_KEY) if len(mistyped) else points
 
 
@@ -54,7 +53,7 @@ def _screened(quotes: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.D
     """Out-of-the-money quotes with their volatilities, and the verdicts of the last screens."""
     slices, screens = slice_runs(quotes), method.screens
     fast = worth_compiling(slices.n_days)
-    forward, discount, days = (_of_rates(slices, rates, name) for name in ("forward", "discount", "days"))
+    forward, discount, days = _of_rates(slices, rates, "forward", "discount", "days")
     prices, moneyness = floats(quotes, "price"), floats(quotes, "strike") / forward
     deviations = (fast_black if fast else black).implied_deviations(prices / (forward * discount), moneyness)
 
@@ -94,26 +93,31 @@ def smile_curves(smiles: pl.DataFrame, codes: Integers) -> SmileCurves:
 
 def _out_of_the_money(clean: pl.DataFrame, rates: pl.DataFrame) -> Flags:
     """Puts with K ≤ F and calls with K > F, of those that have passed the screens so far."""
-    strike, forward = floats(clean, "strike"), _of_rates(slice_runs(clean), rates, "forward")
+    strike, (forward,) = floats(clean, "strike"), _of_rates(slice_runs(clean), rates, "forward")
     is_put, passed = (clean["option_type"] == "P").to_numpy(), clean["rejected_by"].is_null().to_numpy()
     return passed & ((is_put & (strike <= forward)) | (~is_put & (strike > forward)))
 
 
-def _in_the_money_outliers(clean: pl.DataFrame, kept: Integers, rates: pl.DataFrame) -> pl.DataFrame:
-    """The clean quotes that break parity with the `kept` rows. A strike's put follows its call."""
-    slices, strike, price = slice_runs(clean), floats(clean, "strike"), floats(clean, "price")
-    forward, discount = (_of_rates(slices, rates, name)[kept] for name in ("forward", "discount"))
-    other = np.where(strike[kept] <= forward, kept - 1, kept + 1).clip(0, len(clean) - 1)
-    off = outliers.breaks_parity(price[other], price[kept], discount * np.abs(forward - strike[kept]))
-    off &= (strike[other] == strike[kept]) & (other != kept)
-    sound, partners = clean[kept[off]], clean[other[off]]
+def _in_the_money_outliers(
+    clean: pl.DataFrame, points: pl.DataFrame, rows: Integers, rates: pl.DataFrame
+) -> pl.DataFrame:
+    """The clean quotes that break parity with a kept one of `points`, which are these `rows` of `clean`."""
+    strike, price = floats(points, "strike"), floats(points, "price")
+    forward, discount = _of_rates(slice_runs(points), rates, "forward", "discount")
+    # In key order, a strike's put directly follows its call.
+    other = np.where(strike <= forward, rows - 1, rows + 1).clip(0, len(clean) - 1)
+    off = outliers.breaks_parity(floats(clean, "price")[other], price, discount * np.abs(forward - strike))
+    off &= (floats(clean, "strike")[other] == strike) & (other != rows)
+    off &= points["rejected_by"].is_null().to_numpy()
+    sound, partners = points.filter(off), clean[other[off]]
     is_pair = (slice_codes(sound) == slice_codes(partners)) & partners["rejected_by"].is_null().to_numpy()
     return partners.filter(is_pair).with_columns(rejected_by=pl.lit("outlier", SCREEN))
 
 
-def _of_rates(slices: Runs, rates: pl.DataFrame, name: str) -> Floats:
-    """A column of `rates`, for each row of the slices."""
-    return slices.for_each_row(at(floats(rates, name), positions_in(slice_codes(rates), slices.codes)))
+def _of_rates(slices: Runs, rates: pl.DataFrame, *names: str) -> list[Floats]:
+    """Columns of `rates`, for each row of the slices."""
+    positions = positions_in(slice_codes(rates), slices.codes)
+    return [slices.for_each_row(at(floats(rates, name), positions)) for name in names]
 
 
 def _count(slices: Runs, chosen: Flags) -> Integers:
