@@ -94,7 +94,7 @@ def test_what_a_sheet_cannot_hold_is_refused_and_the_old_file_kept(home, db, tmp
     add_chain(db, date(2024, 1, 1), "x" * 32_768)
     with pytest.raises(UserError, match="longer than a cell's 32,767"):
         reporting.export("chains", path, home=home)
-    db.execute("INSERT INTO chains SELECT '2024-01-02', 1, 1, false, '' FROM range(1048575)")
+    db.execute("INSERT INTO chains SELECT '2024-01-02', 1, 1, false, '', false FROM range(1048575)")
     with pytest.raises(UserError, match="1,048,576 rows, and a sheet holds 1,048,575"):
         reporting.export("chains", path, home=home)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
