@@ -11,7 +11,6 @@ from sdf_core.market.surfaces import is_surface
 from sdf_core.method import Method
 
 _WIDTH = 78
-_SIGNALS = ["martin", "cyl", "tvs4_published", "tvs4"]
 _WARNINGS = {
     "at_bound": "A coefficient lies on the search's bound, so the standard errors and tests do not hold.",
     "not_converged": "The search did not converge.",
@@ -71,10 +70,13 @@ def fit_summary(
 
 
 def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, clean: pl.DataFrame, method: Method) -> Summary:
-    """From one day's `term_structures`, `equity_premia` and `clean_chains`. Unstable premia are withheld."""
-    shown = premia.filter(pl.col("signal").is_in(_SIGNALS))
+    """From one day's `term_structures`, `equity_premia` and `clean_chains`.
+
+    It shows the signals that can be the headline. Unstable premia are withheld.
+    """
+    signals = [name for name in reversed(method.signal.order) if name in premia["signal"]]
+    shown = premia.filter(pl.col("signal").is_in(signals))
     by_key = {(row["signal"], row["horizon_days"]): row for row in shown.iter_rows(named=True)}
-    signals = [name for name in _SIGNALS if name in shown["signal"]]
     rows = [
         [
             f"{term['horizon_days']}{'*' if term['extrapolated'] else ''}",
@@ -92,12 +94,12 @@ def day_summary(terms: pl.DataFrame, premia: pl.DataFrame, clean: pl.DataFrame, 
         )
     if terms["extrapolated"].any():
         notes.append("* Scaled from an expiry on one side only.")
-    if shown.filter("in_sample")["premium"].count():
-        notes.append("tvs4_published is in-sample: its coefficients saw this day's outcome.")
+    for name in shown.filter("in_sample").drop_nulls("premium")["signal"].unique(maintain_order=True):
+        notes.append(f"{name} is in-sample: its coefficients saw this day's outcome.")
     if terms["overnight"].any():
         notes.append("The prices look overnight, so this day is kept out of fits and scores.")
     if "unstable" in shown["status"]:
-        notes.append("An unstable premium rests on an exploding tail of its SDF: use cyl there.")
+        notes.append("An unstable premium rests on an exploding tail of its SDF, and is not shown.")
     missing = shown.filter(pl.col("premium").is_null()).group_by("status", maintain_order=True)
     for reason, names in missing.agg(pl.col("signal").unique(maintain_order=True)).iter_rows():
         notes.append(f"Missing, {reason}: {', '.join(names)}.")

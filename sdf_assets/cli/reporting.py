@@ -34,7 +34,7 @@ def report(*, output: Path | None = None, home: HomeArgument) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise UserError(f"The report is a web page, so {path} must end in .html.")
     with home.warehouse.reading(bulk=True) as db, _writing(path, path.parent):
-        write_report(db, _stored_method(db, home), home.settings.health, path, datetime.now(UTC))
+        write_report(db, _stored_method(db, home), path, datetime.now(UTC))
     print(path)
 
 
@@ -70,6 +70,7 @@ def paper(
     """
     from sdf_assets.report.figures import figures
     from sdf_assets.report.paper import gaps, write_paper
+    from sdf_assets.report.scores import other_halves
     from sdf_assets.report.study import Design, run_study
     from sdf_assets.report.wording import number
 
@@ -90,6 +91,8 @@ def paper(
     print()
     for name, period in study.periods.items():
         print(f"{name}: forecasts of {period.first} to {period.last}")
+    if warning := other_halves(study.periods):
+        print(warning)
     if not study.periods:
         print("No forecast has been scored in this period, so those tables hold the paper's values alone.")
     print(f"Wrote {len(names)} files to {folder}")

@@ -32,6 +32,7 @@ from sdf_assets.pipeline.loading.arrivals import Arrival
 from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Stage, Step, stages
 from sdf_assets.signal import day_signal
+from sdf_assets.signal.day import published_method
 from sdf_assets.store.database import Database
 
 Event = dg.AssetMaterialization | dg.AssetCheckEvaluation
@@ -180,7 +181,7 @@ class Update:
 def write_report(db: Database, home: Home) -> None:
     from sdf_assets.report import page  # slow to import, and not every run makes a report
 
-    page.write_report(db, home.settings.method, home.settings.health, home.report_file, datetime.now(UTC))
+    page.write_report(db, published_method(db) or home.settings.method, home.report_file, datetime.now(UTC))
 
 
 def update_job(

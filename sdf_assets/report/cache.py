@@ -1,13 +1,11 @@
 """What is slow to make and seldom changes. Any of it may be deleted, and none of it has to be writable."""
 
 import hashlib
-import io
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-import polars as pl
 from platformdirs import user_cache_path
 
 from sdf_assets.store.database import Database
@@ -24,16 +22,12 @@ def vega_bundle() -> str:
     return _kept(user_cache_path("sdfmon") / "vega", version("vl-convert-python"), bundle).decode()
 
 
-def kept_frame(db: Database, name: str, inputs: str, compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-    """The result of `compute`, kept beside the warehouse's file for as long as `inputs` stay the same."""
-
-    def serialized() -> bytes:
-        buffer = io.BytesIO()
-        compute().write_ipc(buffer)
-        return buffer.getvalue()
-
+def kept_text(db: Database, name: str, inputs: str, compute: Callable[[], str]) -> str:
+    """The result of `compute`, kept beside the warehouse until `inputs` or the report's code change."""
     database = db.value("SELECT path FROM duckdb_databases() WHERE database_name = current_database()")
-    return pl.read_ipc(_kept(Path(database).parent / "cache" / name, inputs, serialized))
+    code = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.*"))]
+    inputs = "\n".join([version("sdf-monitor"), *code, inputs])
+    return _kept(Path(database).parent / "cache" / name, inputs, lambda: compute().encode()).decode()
 
 
 def _kept(path: Path, inputs: str, make: Callable[[], bytes]) -> bytes:

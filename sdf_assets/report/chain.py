@@ -3,7 +3,7 @@
 from datetime import date
 
 from sdf_assets.report import vega
-from sdf_assets.report.vega import Chart
+from sdf_assets.report.vega import Chart, Line
 from sdf_assets.store.database import Database
 
 
@@ -60,10 +60,10 @@ def rate_chart(db: Database, day: date) -> Chart:
         [day],
     )
     x = vega.axis("days", "Days to expiry")
-    series = {"rate": ("Interest rate", vega.BLUE), "dividend_yield": ("Dividend yield", vega.ORANGE)}
+    series = {"rate": Line("Interest rate", vega.BLUE), "dividend_yield": Line("Dividend yield", vega.ORANGE)}
     tips = [
         vega.tip("expiry", "Expiry"),
-        *(vega.tip(name, label, ".2%") for name, (label, _) in series.items()),
+        *(vega.tip(name, line.label, ".2%") for name, line in series.items()),
         vega.tip("forward", "Forward", ",.2f"),
         vega.tip("source", "Source"),
     ]

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from textwrap import wrap
 
-import polars as pl
-
 from sdf_assets.report import history, shapes, vega
+from sdf_assets.report.palette import signal_lines
 from sdf_assets.report.study import Study
 from sdf_assets.report.vega import Chart, Spec
 from sdf_assets.store.database import Database
+from sdf_core.signals.bounds import CYL, MARTIN
+from sdf_core.signals.polynomial import CVS, TVS
+from sdf_core.signals.published import PUBLISHED
 
 
 @dataclass(frozen=True)
@@ -42,24 +44,25 @@ def figures(db: Database, study: Study) -> dict[str, Figure]:
     """Those that have something to draw. As in the paper, premia start with the first scored forecast."""
     design, market = study.design, study.market
     first = study.periods["full"].first if study.periods else design.first_forecast
-    premia = history.premia(db, first, design.last)
+    lines = signal_lines(study.method)
+    premia = history.premia(db, [TVS, PUBLISHED, CVS, CYL, MARTIN], first, design.last)
     every = {
         "premia": Figure(
             f"{market}: equity premia",
-            "TVS and CVS are out of sample and of order 4; the area is TVS's 95% band. Unstable values are "
-            "left out, and ticks on the axis mark those of TVS."
-            + " The paper's fit is in-sample up to February 2023."
-            * bool(premia["tvs4_published"].count()),
-            history.premia_chart(premia.drop("hj_bound")),
+            f"Out of sample, and of order 4. The area is the 95% band of the {TVS.label}, and ticks on the "
+            "axis mark its unstable days. Unstable values are left out."
+            + f" The {PUBLISHED.label} is in-sample up to {PUBLISHED.in_sample_until}."
+            * bool(premia[PUBLISHED.name].count()),
+            history.premia_chart(premia.drop("hj_bound"), lines),
         ),
         **{
             f"sdf_{name}": Figure(
-                f"{market}: the {name.upper()} SDF",
+                f"{market}: the SDF of the {signal.label} ({name.upper()})",
                 "Order 4, fitted on the full sample, with ±2 standard errors. The paper's is of the S&P 500.",
-                shapes.shape_chart(study.fits, f"{name}4", market, colour),
+                shapes.shape_chart(study.fits, signal.name, lines[signal.name]._replace(label=market)),
                 columns=3,
             )
-            for name, colour in (("cvs", vega.GREEN), ("tvs", vega.BLUE))
+            for name, signal in (("cvs", CVS), ("tvs", TVS))
         },
         "two_volatility_sdf": Figure(
             "The SDF of the two-volatility model",
@@ -72,7 +75,7 @@ def figures(db: Database, study: Study) -> dict[str, Figure]:
             f"{market}: the Hansen-Jagannathan upper bound",
             "The bound comes from the same order-4 SDF as the premium. It is drawn at "
             f"{history.BOUND_CEILING:.0%} where it is higher. Unstable days are left out.",
-            history.upper_bound_chart(premia.select(pl.exclude("tvs4_published", "cvs4", "cyl"))),
+            history.upper_bound_chart(premia, lines),
         ),
     }
     return {name: figure for name, figure in every.items() if len(figure.chart.data)}

@@ -7,15 +7,21 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from sdf_assets.report.estimates import CONFIDENCE
-from sdf_assets.report.scores import REGRESSION_TERMS, REGRESSORS
+from sdf_assets.report.scores import REGRESSION_TERMS, REGRESSORS, other_halves
 from sdf_assets.report.study import Study
-from sdf_assets.report.wording import MISSING, SIGNALS, number
-from sdf_core.estimation.fits import COEFFICIENTS
+from sdf_assets.report.wording import HJ_BOUND, MISSING, number
+from sdf_core.estimation.fits import COEFFICIENTS, Specification
+from sdf_core.method import Method
+from sdf_core.signals.average import AVERAGE
+from sdf_core.signals.bounds import CYL, MARTIN
+from sdf_core.signals.catalog import specifications
+from sdf_core.signals.polynomial import CVS, TVS
 
 Row = dict[str, Any]
 
 _PERIODS = {"full": "Full period", "first": "First half", "second": "Second half"}
-_BENCHMARKS = {"historical_average": "average", "martin": "Martin", "cyl": "CYL"}
+_BENCHMARKS = [AVERAGE, MARTIN, CYL]
+_SCALINGS = {"cvs": CVS, "tvs": TVS}  # the main signal of each strike set
 
 
 class Cell(NamedTuple):
@@ -39,8 +45,8 @@ class Grid:
 
 def grids(study: Study) -> list[Grid]:
     return [
-        *(_option_returns(study, strike_set) for strike_set in ("cvs", "tvs")),
-        *(_fits(study, strike_set) for strike_set in ("cvs", "tvs")),
+        *(_option_returns(study, strike_set) for strike_set in _SCALINGS),
+        *(_fits(study, strike_set) for strike_set in _SCALINGS),
         _by_order(study),
         _by_benchmark(study),
         _regressions(study),
@@ -69,9 +75,24 @@ def _sample(study: Study) -> str:
 
 
 def _period(study: Study, name: str) -> str:
-    span = study.periods.get(name)
+    period = study.periods.get(name)
     return f"{_PERIODS[name]}: " + (
-        f"forecasts of {span.first} to {span.last}" if span else "nothing scored yet"
+        f"forecasts of {period.first} to {period.last}" if period else "nothing scored yet"
+    )
+
+
+def _name(strike_set: str) -> str:
+    return f"{_SCALINGS[strike_set].label} (the paper's {strike_set.upper()})"
+
+
+def _specifications(study: Study, strike_set: str) -> dict[str, Specification]:
+    """The fits on one strike set that the paper or the study has, by signal, with the daily ones last."""
+    every = specifications(Method()) | specifications(study.method)
+    return dict(
+        sorted(
+            ((name, fit) for name, fit in every.items() if fit.strike_set == strike_set),
+            key=lambda item: item[1],
+        )
     )
 
 
@@ -90,7 +111,7 @@ def _option_returns(study: Study, strike_set: str) -> Grid:
     draws = "blocks as long as the fit's lag" if design.block_bootstrap else "single months, ignoring overlap"
     return Grid(
         f"option_returns_{strike_set}",
-        f"Option returns, {strike_set.upper()} strikes",
+        f"Option returns at the strikes of the {_name(strike_set)}",
         f"Return to expiry of the option nearest each z. Lower and upper end a {CONFIDENCE:.0%} interval "
         f"from 1,000 resamples of {draws} (seed {design.seed}). {_sample(study)}",
         ["", *(f"{'Put' if z < 0 else 'Call'} {number(z, 'g')}" for z in strikes)],
@@ -99,30 +120,36 @@ def _option_returns(study: Study, strike_set: str) -> Grid:
 
 
 def _fits(study: Study, strike_set: str) -> Grid:
-    table = study.tables["full_sample_fits"].filter(pl.col("signal").str.starts_with(strike_set))
+    fitted = _specifications(study, strike_set)
+    table = study.tables["full_sample_fits"].filter(pl.col("signal").is_in(list(fitted)))
     groups = {}
     for horizon, rows in _split(table.sort("horizon_days", "signal"), "horizon_days"):
         j_size, hc_size = rows.select("simulated_j_size", "simulated_hc_size").row(0)
         sizes = "" if j_size is None else f" (simulated size: J {j_size:.0%}, HC {number(hc_size, '.0%')})"
-        groups[f"{horizon} days{sizes}"] = [_fit(row) for row in rows.iter_rows(named=True)]
+        groups[f"{horizon} days{sizes}"] = [
+            _fit(row, fitted[row["signal"]].order) for row in rows.iter_rows(named=True)
+        ]
     return Grid(
         f"full_sample_fits_{strike_set}",
-        f"Full-sample {strike_set.upper()} fits",
+        f"Full-sample fits of the {_name(strike_set)}",
         "Coefficients of f = log n, its slopes at the ends, and p-values of Hansen's J and of the highest "
-        "coefficient (HC). A size is how often the test rejects a true order-4 SDF at the 5% level. "
+        "coefficient (HC). A size is how often the paper's test rejects a true order-4 SDF at the 5% level. "
+        "The corrected J allows for that. "
         f"† marks a fit whose status is not ok, such as one on its bound. {_sample(study)}",
-        ["Order", *COEFFICIENTS, "f′(−1)", "f′(1)", "J", "HC", "N"],
+        ["Order", *COEFFICIENTS, "f′(−1)", "f′(1)", "J", "J, corrected", "HC", "N"],
         groups,
     )
 
 
-def _fit(row: Row) -> list[Cell]:
-    order = int(row["signal"][3])
+def _fit(row: Row, order: int) -> list[Cell]:
     doubtful = row["status"] != "ok" and row["a0"] is not None
     return [
         Cell(f"{order}{'†' * doubtful}"),
         *(_cell(row, name) if power <= order else Cell("") for power, name in enumerate(COEFFICIENTS)),
-        *(_cell(row, name) for name in ("slope_left", "slope_right", "j_pvalue", "hc_pvalue")),
+        *(
+            _cell(row, name)
+            for name in ("slope_left", "slope_right", "j_pvalue", "corrected_j_pvalue", "hc_pvalue")
+        ),
         _cell(row, "n_obs", "d"),
     ]
 
@@ -133,56 +160,68 @@ def _scored_days(rows: pl.DataFrame) -> Cell:
 
 def _by_order(study: Study) -> Grid:
     table = study.tables["r2os_by_order"]
-    signals = sorted(table["signal"].unique(), key=lambda name: (len(name), name))
-    paper_signals = table.filter(~pl.col("signal").str.ends_with("daily")).drop_nulls("r2_os")
-    best = paper_signals.filter(
-        pl.col("r2_os") == pl.col("r2_os").max().over("period", "horizon_days", pl.col("signal").str.head(3))
+    columns = sorted(
+        {
+            (fit.daily, fit.order)
+            for strike_set in _SCALINGS
+            for name, fit in _specifications(study, strike_set).items()
+            if name in table["signal"]
+        }
     )
-    winners = set(best.select("period", "horizon_days", "signal").iter_rows())
     groups: dict[str, list[list[Cell]]] = {}
-    for period, part in _split(table, "period"):
-        for horizon, rows in _split(part, "horizon_days"):
-            scores = _by(rows, "signal")
-            cells = [
-                _cell(scores.get(name, {}), "r2_os", ".2%")._replace(best=(period, horizon, name) in winners)
-                for name in signals
-            ]
-            row = [Cell(str(horizon or "All")), *cells, _scored_days(rows)]
-            groups.setdefault(_period(study, period), []).append(row)
+    for strike_set, main in _SCALINGS.items():
+        names = {(fit.daily, fit.order): name for name, fit in _specifications(study, strike_set).items()}
+        monthly = [name for (daily, _), name in names.items() if not daily]
+        for period, part in _split(table, "period"):
+            for horizon, rows in _split(part, "horizon_days"):
+                scores, best = _by(rows, "signal"), _best(rows.filter(pl.col("signal").is_in(monthly)))
+                cells = [
+                    _cell(scores.get(name, {}), "r2_os", ".2%")._replace(best=name in best)
+                    if name
+                    else Cell("")
+                    for name in map(names.get, columns)
+                ]
+                row = [Cell(str(horizon or "All")), *cells, _scored_days(rows)]
+                groups.setdefault(f"{main.label}. {_period(study, period)}", []).append(row)
     return Grid(
         "r2os_by_order",
         "Out-of-sample R² by order",
-        "Against the historical average. The best order of each scaling is bold. All pools the horizons, "
+        "Against the historical average. The best of the paper's orders is bold. All pools the horizons, "
         "each scaled by the Newey-West deviation of its returns. Unstable forecasts are scored too; the "
-        "paper leaves out its own at order 3 and 360 days.",
-        ["Days", *(f"{name[:3].upper()} {name[3:].replace('_', ' ')}" for name in signals), "N"],
+        f"paper leaves out its own at order 3 and 360 days. {other_halves(study.periods) or ''}",
+        ["Days", *(f"Order {order}{', daily' * daily}" for daily, order in columns), "N"],
         groups,
     )
 
 
+def _best(rows: pl.DataFrame) -> list[str]:
+    return rows.filter(pl.col("r2_os") == pl.col("r2_os").max())["signal"].to_list()
+
+
 def _starred(row: Row) -> Cell:
     text, paper, _ = _cell(row, "r2_os", ".2%")
-    untested = text != MISSING and row["stars"] is None
-    own = "†" if untested else "*" * (row.get("stars") or 0)
+    untested = text != MISSING and row["corrected_stars"] is None
+    own = "†" if untested else "*" * (row.get("corrected_stars") or 0)
     return Cell(text + own, paper + "*" * (row.get("paper_stars") or 0))
 
 
 def _by_benchmark(study: Study) -> Grid:
-    columns = [(signal, benchmark) for signal in ("cvs4", "tvs4") for benchmark in _BENCHMARKS]
     groups: dict[str, list[list[Cell]]] = {}
-    for period, part in _split(study.tables["r2os_by_benchmark"], "period"):
-        for horizon, rows in _split(part, "horizon_days"):
-            scores, size = _by(rows, "signal", "benchmark"), rows["simulated_clark_west_size"][0]
-            cells = [_starred(scores.get(column, {})) for column in columns]
-            row = [Cell(str(horizon)), *cells, Cell(number(size, ".0%")), _scored_days(rows)]
-            groups.setdefault(_period(study, period), []).append(row)
+    for signal in _SCALINGS.values():
+        for period, part in _split(study.tables["r2os_by_benchmark"].filter(signal=signal.name), "period"):
+            for horizon, rows in _split(part, "horizon_days"):
+                scores = _by(rows, "benchmark")
+                cells = [_starred(scores.get(benchmark.name, {})) for benchmark in _BENCHMARKS]
+                row = [Cell(str(horizon)), *cells, _scored_days(rows)]
+                groups.setdefault(f"{signal.label}. {_period(study, period)}", []).append(row)
     return Grid(
         "r2os_by_benchmark",
         "Out-of-sample R² against each benchmark",
-        "Order 4. Clark-West, one-sided: * 10%, ** 5%, *** 1%; † too few days to test. Size is how often "
-        "a forecast with no skill got two stars or more in simulation, where 5% would be right. "
-        "The test forgives estimation noise, so stars can stand beside a negative R².",
-        ["Days", *(f"{SIGNALS[signal]} v. {_BENCHMARKS[other]}" for signal, other in columns), "Size", "N"],
+        "Order 4. Clark-West, one-sided: * 10%, ** 5%, *** 1%; † too few days to test. The stars computed "
+        "here use p-values that are corrected for overlapping returns. The paper's do not, and so come more "
+        "easily. The test forgives estimation noise, so stars can stand beside a negative R². "
+        f"{other_halves(study.periods) or ''}",
+        ["Days", *(benchmark.label for benchmark in _BENCHMARKS), "N"],
         groups,
     )
 
@@ -195,13 +234,13 @@ def _regressions(study: Study) -> Grid:
         f"95% Newey-West intervals, which overlap makes too narrow. {_period(study, 'full')}.",
         ["Days", "Intercept", "lower", "upper", "Slope", "lower", "upper", "R²", "N"],
         {
-            SIGNALS[signal]: [
+            signal.label: [
                 [
                     _cell(row, "horizon_days", "d"),
                     *(_cell(row, name) for name in [*REGRESSION_TERMS, "r_squared"]),
                     _cell(row, "n_obs", ",d"),
                 ]
-                for row in study.tables["regressions"].filter(signal=signal).iter_rows(named=True)
+                for row in study.tables["regressions"].filter(signal=signal.name).iter_rows(named=True)
             ]
             for signal in REGRESSORS
         },
@@ -209,11 +248,11 @@ def _regressions(study: Study) -> Grid:
 
 
 def _bounds(study: Study) -> Grid:
-    signals = ["martin", "cyl", "tvs4", "hj_bound"]
+    labels = {signal.name: signal.label for signal in (MARTIN, CYL, TVS)} | {"hj_bound": HJ_BOUND}
     rows = [
         [
             _cell(row, "horizon_days", "d"),
-            *(_cell(row, name, ".1%") for name in signals),
+            *(_cell(row, name, ".1%") for name in labels),
             _cell(row, "share_above_martin", ".0%"),
             _cell(row, "n_obs", ",d"),
         ]
@@ -222,8 +261,8 @@ def _bounds(study: Study) -> Grid:
     return Grid(
         "premium_bounds",
         "The premium between its bounds",
-        "Annualised, over the days with a stable TVS premium. The Hansen-Jagannathan (HJ) bound comes from "
+        "Annualised, over the days on which the forecast is stable. The upper bound comes from "
         "the same SDF, so it holds by construction. The paper gives its formula and no values.",
-        ["Days", *(SIGNALS[name] for name in signals), "Days above Martin", "N"],
+        ["Days", *labels.values(), "Days above Martin's", "N"],
         {"Medians" if rows else "There is no fitted premium yet": rows},
     )

@@ -11,6 +11,7 @@ from sdf_assets.report import latex
 from sdf_assets.report.figures import Figure
 from sdf_assets.report.grids import grids
 from sdf_assets.report.study import Study
+from sdf_core.signals.polynomial import CVS, TVS
 
 
 class Gap(NamedTuple):
@@ -50,7 +51,7 @@ def gaps(study: Study) -> list[Gap]:
     tables = study.tables
     coefficients = pl.concat(
         tables["full_sample_fits"]
-        .filter(pl.col("signal").is_in(["cvs4", "tvs4"]))
+        .filter(pl.col("signal").is_in([CVS.name, TVS.name]))
         .select(a=f"a{power}", paper_a=f"paper_a{power}")
         for power in range(5)
     )

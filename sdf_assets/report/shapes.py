@@ -7,7 +7,7 @@ import polars as pl
 
 from sdf_assets.report import vega
 from sdf_assets.report.reference import published
-from sdf_assets.report.vega import Chart
+from sdf_assets.report.vega import Chart, Line
 from sdf_core.estimation.fits import COEFFICIENTS, stored_fit
 from sdf_core.estimation.polynomial import basis
 from sdf_core.estimation.two_volatility import TwoVolatilities
@@ -24,7 +24,7 @@ _DRIFT_CURVES = 12
 _DISPERSIONS = {"narrow": TwoVolatilities(1.281, 0.6), "wide": TwoVolatilities(1.356, 0.4)}
 
 
-def shape_chart(fits: pl.DataFrame, signal: str, label: str, colour: str) -> Chart:
+def shape_chart(fits: pl.DataFrame, signal: str, line: Line) -> Chart:
     """Each horizon's SDF with its 2σ band, and the paper's. `fits` has a row of `sdf_fits` for each."""
     schema = pl.Schema({"horizon": pl.Int32()} | dict.fromkeys(["z", "sdf", "lower", "upper"], pl.Float64()))
     own = [
@@ -38,11 +38,15 @@ def shape_chart(fits: pl.DataFrame, signal: str, label: str, colour: str) -> Cha
         .join(paper.rename({"n": "paper"}), on=["horizon", "z"], how="full", coalesce=True)
         .sort("horizon", "z")
     )
-    series = ({"sdf": (label, colour)} if own else {}) | {"paper": ("Paper, 1996–2023", vega.GREY)}
-    names = {"z": "z", **({"sdf": label, "lower": "−2σ", "upper": "+2σ"} if own else {}), "paper": "Paper"}
+    series = ({"sdf": line} if own else {}) | {"paper": Line("The paper's, 1996–2023", vega.GREY)}
+    names = {
+        "z": "z",
+        **({"sdf": line.label, "lower": "−2σ", "upper": "+2σ"} if own else {}),
+        "paper": "The paper's",
+    }
     return Chart(
         rows,
-        [vega.band("lower", "upper", _X, _Y, colour), vega.lines(series, _X, _Y, strokeWidth=2)],
+        [vega.band("lower", "upper", _X, _Y, line.colour), vega.lines(series, _X, _Y, strokeWidth=2)],
         vega.crosshair(_X, [vega.tip(name, title, ".3~g") for name, title in names.items()]),
     )
 
@@ -72,7 +76,7 @@ def coefficient_chart(fits: pl.DataFrame) -> Chart:
     colours = {"a1": vega.BLUE, "a2": vega.ORANGE, "a3": vega.GREEN, "a4": vega.PINK}
     x, y = vega.time_axis(), vega.axis("value", "Coefficient of log n")
     tips = [vega.tip(name, name, ".3f") for name in colours]
-    series = {name: (name, colour) for name, colour in colours.items()}
+    series = {name: Line(name, colour) for name, colour in colours.items()}
     rows = fits.select(*colours, "n_obs", date="fit_date", horizon="horizon_days")
     return Chart(
         rows if rows.drop_nulls()["date"].n_unique() > 1 else rows.clear(),
@@ -84,7 +88,7 @@ def coefficient_chart(fits: pl.DataFrame) -> Chart:
 def two_volatility_chart() -> Chart:
     z = np.linspace(-3, 3, 121)
     series = {
-        name: (f"{name.title()}: {model.high} or {model.low} times σ", colour)
+        name: Line(f"{name.title()}: {model.high} or {model.low} times σ", colour)
         for (name, model), colour in zip(_DISPERSIONS.items(), (vega.ORANGE, vega.BLUE), strict=True)
     }
     tips = [vega.tip(name, name.title(), ".3f") for name in series]

@@ -1,23 +1,23 @@
 """The paper's study, repeated on a warehouse."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
-from importlib.metadata import version
 
 import polars as pl
 
 from sdf_assets.report import estimates, scores
-from sdf_assets.report.cache import kept_frame
 from sdf_assets.report.reference import beside_paper, measured
 from sdf_assets.report.scores import Period
+from sdf_assets.report.wording import source_name
 from sdf_assets.store.database import Database
 from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_core.errors import UserError
 from sdf_core.estimation.fits import COEFFICIENTS, STANDARD_ERRORS
 from sdf_core.method import Method
 from sdf_core.scoring.forecasts import scored_forecasts
+from sdf_core.signals.bounds import CYL, MARTIN
+from sdf_core.signals.catalog import benchmark_names, specifications
+from sdf_core.signals.polynomial import TVS
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Study:
     """`tables` have the paper's values beside the warehouse's. `fits` are whole rows of `sdf_fits`."""
 
     design: Design
+    method: Method
     market: str
     sample: Period | None
     periods: dict[str, Period]
@@ -54,26 +55,12 @@ class Study:
     tables: dict[str, pl.DataFrame]
 
 
-def market_name(method: Method) -> str:
-    return "Simulated market" if method.market.simulated else method.market.underlying
-
-
-def run_study(db: Database, method: Method, design: Design, *, cached: bool = False) -> Study:
-    """With `cached`, the fits and bootstraps are reused until new observations arrive, which is monthly."""
+def run_study(db: Database, method: Method, design: Design) -> Study:
     basis = db.read(BasisReturn, matching=pl.DataFrame({"monthly": [True], "status": ["ok"]})).filter(
         pl.col("reference_date") >= design.first, pl.col("expiry") <= design.last
     )
-
-    def estimated(estimate: Callable[..., pl.DataFrame], *options: object) -> pl.DataFrame:
-        compute = partial(estimate, basis, method, *options)
-        if not cached or basis.is_empty():
-            return compute()
-        code = db.value("SELECT max(version) FROM partitions WHERE asset = 'sdf_fits'")
-        inputs = f"{version('sdf-monitor')} {code} {method.model_dump_json()} {options} {basis.write_csv()}"
-        return kept_frame(db, estimate.__name__, inputs, compute)
-
-    fits = estimated(estimates.full_sample_fits)
-    returns = estimated(estimates.option_returns, design.seed, design.block_bootstrap)
+    fits = estimates.full_sample_fits(basis, method)
+    returns = estimates.option_returns(basis, method, design.seed, design.block_bootstrap)
     scored = _scored(db, method, design)
     periods = scores.periods(scored, design.split)
     contests = scores.contests(scored, periods, method)
@@ -81,7 +68,7 @@ def run_study(db: Database, method: Method, design: Design, *, cached: bool = Fa
         "option_returns": returns,
         "full_sample_fits": fits.select(
             *("signal", "horizon_days", *COEFFICIENTS, "slope_left", "slope_right", "j_pvalue", "hc_pvalue"),
-            *("n_obs", *STANDARD_ERRORS, "hj_distance", "status"),
+            *("n_obs", *STANDARD_ERRORS, "hj_distance", "status", "corrected_j_pvalue"),
         ),
         "r2os_by_order": scores.by_order(scored, contests, method),
         "r2os_by_benchmark": scores.by_benchmark(contests),
@@ -92,7 +79,15 @@ def run_study(db: Database, method: Method, design: Design, *, cached: bool = Fa
     tables["r2os_by_benchmark"] = _with_sizes(tables["r2os_by_benchmark"], "clark_west_size")
     tables["premium_bounds"] = _bounds(db, design)
     sample = basis.select(pl.col("reference_date").min(), pl.col("expiry").max()).row(0)
-    return Study(design, market_name(method), Period(*sample) if len(basis) else None, periods, fits, tables)
+    return Study(
+        design,
+        method,
+        source_name(db, method),
+        Period(*sample) if len(basis) else None,
+        periods,
+        fits,
+        tables,
+    )
 
 
 def _scored(db: Database, method: Method, design: Design) -> pl.DataFrame:
@@ -100,9 +95,9 @@ def _scored(db: Database, method: Method, design: Design) -> pl.DataFrame:
     premia = db.query(
         """
         SELECT trade_date, signal, horizon_days, premium, overnight, in_sample FROM equity_premia
-        WHERE trade_date >= ? AND signal <> 'tvs4_published'
+        WHERE trade_date >= ? AND list_contains(?, signal)
         """,
-        [max(first_fit or date.max, design.first_forecast)],
+        [max(first_fit or date.max, design.first_forecast), [*specifications(method), *benchmark_names()]],
     )
     returns = db.query("FROM realized_returns WHERE known_on <= ?", [design.last])
     return scored_forecasts(premia, returns, first_fit, method)
@@ -124,15 +119,15 @@ def _bounds(db: Database, design: Design) -> pl.DataFrame:
             count(*) AS n_obs
         FROM (
             SELECT horizon_days,
-                any_value(annualized) FILTER (signal = 'martin') AS martin,
-                any_value(annualized) FILTER (signal = 'cyl') AS cyl,
-                any_value(annualized) FILTER (signal = 'tvs4') AS tvs4,
-                any_value(hj_bound * 365 / horizon_days) FILTER (signal = 'tvs4') AS hj_bound
+                any_value(annualized) FILTER (signal = $3) AS martin,
+                any_value(annualized) FILTER (signal = $4) AS cyl,
+                any_value(annualized) FILTER (signal = $5) AS tvs4,
+                any_value(hj_bound * 365 / horizon_days) FILTER (signal = $5) AS hj_bound
             FROM equity_premia
-            WHERE status = 'ok' AND signal IN ('martin', 'cyl', 'tvs4') AND trade_date BETWEEN ? AND ?
+            WHERE status = 'ok' AND signal IN ($3, $4, $5) AND trade_date BETWEEN $1 AND $2
             GROUP BY trade_date, horizon_days
         )
         WHERE tvs4 IS NOT NULL GROUP BY horizon_days ORDER BY horizon_days
         """,
-        [design.first_forecast, design.last],
+        [design.first_forecast, design.last, MARTIN.name, CYL.name, TVS.name],
     )

@@ -6,7 +6,7 @@ than the whole report may.
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -14,7 +14,8 @@ Spec = dict[str, Any]
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
-INK, GREY = "#1c2530", "#7a8591"
+INK, GREY, INDIGO = "#1c2530", "#7a8591", "#332288"
+SOLID, DASHED = (1, 0), (5, 3)
 
 THEME: Spec = {
     "font": "system-ui, 'Segoe UI', Helvetica, Arial, 'Liberation Sans', sans-serif",
@@ -39,12 +40,20 @@ THEME: Spec = {
         "labelFontSize": 12,
         "labelColor": INK,
         "titleFontWeight": "normal",
-        "symbolStrokeWidth": 3,
+        "symbolStrokeWidth": 2.5,
+        "symbolSize": 260,
+        "labelLimit": 240,
         "offset": 10,
     },
     "title": {"anchor": "start", "color": INK, "fontSize": 13, "subtitleColor": "#4d5966"},
     "line": {"strokeWidth": 1.6, "strokeJoin": "round"},
 }
+
+
+class Line(NamedTuple):
+    label: str
+    colour: str
+    dash: tuple[int, int] = SOLID
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,13 @@ def axis(name: str, title: str, spec: str | None = None, **scale: Any) -> Spec:
     }
 
 
+def days_axis(horizons: list[int], **scale: Any) -> Spec:
+    """A tick at each horizon if they are few, and otherwise at the first one and at each quarter."""
+    days = horizons if len(horizons) <= 4 else [horizons[0], *range(90, horizons[-1] + 1, 90)]
+    ticks = {"values": days, "grid": False}
+    return axis("days", "Days ahead", nice=False, **scale) | {"axis": ticks}
+
+
 def time_axis() -> Spec:
     """A tick is named by its year, month or day, whichever it starts. Those between days have no name."""
     pattern = (
@@ -115,9 +131,9 @@ def tip(name: str, title: str, spec: str | None = None) -> Spec:
     }
 
 
-def lines(series: dict[str, tuple[str, str]], x: Spec, y: Spec, **mark: Any) -> Spec:
-    """A line for each column, by label and colour, the first on top. A missing value leaves a gap."""
-    labels, colours = zip(*series.values(), strict=True) if series else ((), ())
+def lines(series: dict[str, Line], x: Spec, y: Spec, **mark: Any) -> Spec:
+    """A line for each column, the first on top. A missing value leaves a gap."""
+    labels, colours, dashes = zip(*series.values(), strict=True) if series else ((), (), ())
     return {
         "transform": [
             {"fold": list(reversed(series)), "as": ["column", y["field"]]},
@@ -130,7 +146,13 @@ def lines(series: dict[str, tuple[str, str]], x: Spec, y: Spec, **mark: Any) -> 
         "encoding": {
             "x": x,
             "y": y,
-            "color": {"field": "series", "title": None, "scale": {"domain": labels, "range": colours}},
+            "color": {
+                "field": "series",
+                "title": None,
+                "scale": {"domain": labels, "range": colours},
+                "legend": {"symbolType": "stroke"},
+            },
+            "strokeDash": {"field": "series", "title": None, "scale": {"domain": labels, "range": dashes}},
         },
     }
 

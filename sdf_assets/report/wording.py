@@ -1,20 +1,29 @@
-"""How numbers and signals are written, in every table and chart."""
+"""How numbers, dates and signals are written, in every table and chart."""
 
 import re
+from collections.abc import Mapping
+from datetime import date
 from math import inf
 
-MISSING = "–"
+from sdf_assets.store.database import Database
+from sdf_core.method import Method
+from sdf_core.signals.signal import Signal
 
-SIGNALS = {
-    "tvs4": "TVS",
-    "cvs4": "CVS",
-    "tvs4_daily": "TVS, daily fit",
-    "tvs4_published": "TVS, paper's fit",
-    "cyl": "CYL bound",
-    "martin": "Martin bound",
-    "historical_average": "Historical average",
-    "hj_bound": "HJ upper bound",
-}
+MISSING = "–"
+HJ_BOUND = "Hansen-Jagannathan upper bound"
+HEADLINE = "Headline"
+PRICED_IN = "Priced into options"  # the risk-neutral distribution
+
+
+def market_name(method: Method) -> str:
+    return "Simulated market" if method.market.simulated else method.market.underlying
+
+
+def source_name(db: Database, method: Method) -> str:
+    """The market's name for results that cover its whole history. It says if any come from surfaces."""
+    share = db.value("SELECT avg(CAST(coalesce(from_surface, false) AS INTEGER)) FROM chains")
+    surfaces = f" ({'' if share == 1 else 'partly '}from volatility surfaces)" if share else ""
+    return market_name(method) + surfaces
 
 
 def number(value: float | None, spec: str = ".3f") -> str:
@@ -28,6 +37,18 @@ def number(value: float | None, spec: str = ".3f") -> str:
     return (text if any(digit in text for digit in "123456789") else text.lstrip("+-")).replace("-", "−")
 
 
-def ordinal(rank: int) -> str:
-    suffix = "th" if 10 < rank % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
-    return f"{rank}{suffix}"
+def odds(probability: float | None) -> str:
+    """A probability in percent. A small one is never written as zero, which would say impossible."""
+    if probability is not None and probability < 0.001:
+        return "<0.1%"
+    return number(probability, ".0%" if (probability or 0) >= 0.0995 else ".1%")
+
+
+def long_date(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def with_labels(text: str, signals: Mapping[str, Signal]) -> str:
+    """`text` with each signal's label in place of its name. A name inside a file's name is left alone."""
+    names = "|".join(map(re.escape, signals))
+    return re.sub(rf"(?<![\w./\\-])({names})(?![\w/\\-]|\.\w)", lambda found: signals[found[1]].label, text)

@@ -41,6 +41,7 @@ JOINT = JointSignal(
     description="One fit for all horizons. It starts from an assumption about how much investors dislike "
     "risk, and moves from it each month as outcomes come in. On a short history it is mostly that "
     "assumption.",
+    caveat="On a short history, this forecast is mostly a built-in assumption, chosen with hindsight.",
     gives_distribution=True,
 )
 

@@ -79,6 +79,7 @@ class Signal(ABC):
     name: str  # in the column `signal` of every table
     label: str  # the one name by which pages and charts call it
     description: str  # a sentence for a reader who knows no formula
+    caveat: str = ""  # a sentence that must go with its figure wherever that is the headline
     is_lower_bound: bool = False  # the premium is at least this, and may be much more
     is_benchmark: bool = False  # every other signal is scored against it
     is_shown: bool = True  # false for a variant that only the tables hold

@@ -111,7 +111,8 @@ def test_a_summary_shows_the_days_premia(analysis, day):
     assert "2014-12-10, simulated market" in summary
     assert "tvs4_published is in-sample" in summary
     assert dict(zip(header[4:], row[4:], strict=True)) == {
-        signal: f"{annualized[signal]:.2%}" for signal in ("martin", "cyl", "tvs4_published", "tvs4")
+        signal: f"{annualized[signal]:.2%}"
+        for signal in ("martin", "cyl", "tvs_joint", "tvs4_published", "tvs4")
     }
     assert repr(summary) == str(summary)
 
@@ -126,7 +127,7 @@ def test_a_summary_withholds_an_unstable_premium(chain):
 
 def test_a_chain_with_no_bids_says_so(chain):
     summary = sdfmon.analyze(chain.with_columns(bid=0.0, ask=0.0)).summary()
-    assert "Missing, too_few_quotes: cyl, martin, tvs4_published." in summary
+    assert "Missing, too_few_quotes: cyl, martin, tvs4_published, tvs_joint." in summary
     assert "Of 240 quotes, the first screens rejected: no_bid 240." in summary
     assert "%" not in summary
 

@@ -5,7 +5,7 @@ import pytest
 
 from sdf_assets.home import Home
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import STEPS
+from sdf_assets.pipeline.steps import STEPS, stages
 from sdf_assets.pipeline.tasks import prepare
 from sdf_assets.report.study import Design, run_study
 from sdf_assets.tables.declaration import Period
@@ -45,12 +45,10 @@ def history(method, tmp_path_factory):
         db.insert(Quote, quotes)
         db.insert(Chain, chains_of(quotes))
         db.insert(IndexLevel, market.closes.with_columns(source_file=source))
-        for step in STEPS:
-            if step.inputs:
-                db.insert(
-                    step.table,
-                    *prepare((step,), db, Period(first.replace(day=1), last), Plan(db, method).coverage)(),
-                )
+        for stage in stages(step for step in STEPS if step.inputs):
+            task = prepare(stage, db, Period(first.replace(day=1), last), Plan(db, method).coverage)
+            for step, rows in zip(stage, task(), strict=True):
+                db.insert(step.table, rows)
     return home
 
 

@@ -8,7 +8,20 @@ from sdf_assets.tables.records import SourceFile
 from sdf_core.method import Method
 from tests.report.warehouses import FIRST, add_chain, add_premia, insert, report
 
-CHARTS = ["term", "premia", "r2_os", "gain", "tvs", "cvs", "drift", "coefficients", "smiles", "rates"]
+CHARTS = [
+    "term",
+    "fan",
+    "headline",
+    "premia",
+    "r2_os",
+    "gain",
+    "tvs",
+    "cvs",
+    "drift",
+    "coefficients",
+    "smiles",
+    "rates",
+]
 COLOURED_PIXELS = """canvas => {
     const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
@@ -50,8 +63,8 @@ def test_every_chart_is_drawn_and_the_answers_are_on_the_first_screen(browser, f
     with opened(browser, full_report, width) as page:
         for name in CHARTS:
             assert page.locator(f"[data-chart={name}] canvas").evaluate(COLOURED_PIXELS) > 300, name
-        answers = page.locator(".answers").bounding_box()
-        assert answers["y"] + answers["height"] < 600
+        on_first_screen = page.locator(".answers .answer:visible").all()[: 4 if width > 1000 else 1]
+        assert max(answer.bounding_box()["y"] for answer in on_first_screen) < 600
         assert page.locator("h1").inner_text().startswith("Simulated market")
         assert page.locator("table.paper").count() == 8
 
@@ -62,6 +75,8 @@ def test_the_tooltip_gives_the_stored_premium_of_the_chosen_horizon(browser, ful
         page.select_option("[name=years]", "1")
         page.select_option("[name=benchmark]", "martin")
         drawn(page)
+        assert "Over the next 90 days" in page.locator("#offer").inner_text()
+        assert "30 days" not in page.locator("#offer").inner_text()
         page.locator("[data-chart=premia] canvas").hover(position={"x": 80, "y": 150})
         page.wait_for_selector("#vg-tooltip-element.visible")
         cells = page.locator("#vg-tooltip-element td").all_inner_texts()
@@ -73,7 +88,7 @@ def test_the_tooltip_gives_the_stored_premium_of_the_chosen_horizon(browser, ful
         """,
         [tooltip["Date"]],
     )[0]
-    assert float(tooltip["Martin bound"].rstrip("%")) == pytest.approx(100 * value, abs=0.006)
+    assert float(tooltip["Martin lower bound"].rstrip("%")) == pytest.approx(100 * value, abs=0.006)
     assert 330 < age <= 366
 
 
@@ -90,8 +105,14 @@ def test_one_day_makes_sense_and_text_from_files_stays_text(browser, db, tmp_pat
     )
     report(db, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html", 360) as page:
-        answers = page.locator(".answer").all_inner_texts()
-        assert [answer.split()[0] for answer in answers] == ["4.00%", "Too", "Check"]
+        answers = page.locator(".answer:visible").all_inner_texts()
+        assert [answer.split()[:2] for answer in answers] == [
+            ["At", "least"],
+            ["Nothing", "to"],
+            ["No", "range"],
+            ["✕", "No"],
+        ]
+        assert "days old" in page.locator("#old-page").inner_text() and page.locator("#old-page").is_visible()
         assert page.locator("h1").inner_text().startswith("<U>X")
         assert page.locator("#health").inner_text().count(markup) >= 2
         assert page.locator("img, u").count() == 0

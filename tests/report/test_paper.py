@@ -1,5 +1,7 @@
+import io
 import shutil
 import subprocess
+from contextlib import redirect_stdout
 from datetime import date
 
 import polars as pl
@@ -22,7 +24,9 @@ FIGURES = ["premia", "sdf_cvs", "sdf_tvs", "two_volatility_sdf", "upper_bound"]
 @pytest.fixture(scope="module")
 def folder(history, tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper") / "with é and space"
-    reporting.paper(output=folder, seed=3, block_bootstrap=True, home=history)
+    with redirect_stdout(io.StringIO()) as printed:
+        reporting.paper(output=folder, seed=3, block_bootstrap=True, home=history)
+    assert "not the paper's sample halves. Here they run from 2018-01-02" in printed.getvalue()
     return folder
 
 
@@ -62,8 +66,8 @@ def test_an_unstable_day_is_a_short_tick_on_a_figures_axis(db):
 def test_an_empty_warehouse_shows_the_papers_values_alone(db):
     study = run_study(db, Method(), Design())
     (table,) = (grid for grid in grids(study) if grid.name == "r2os_by_benchmark")
-    year = table.groups["Full period: nothing scored yet"][-1]
-    assert (year[0].text, year[5]) == ("360", Cell("–", "25.46%***"))
+    year = table.groups["Volatility-scaled forecast. Full period: nothing scored yet"][-1]
+    assert (year[0].text, year[2]) == ("360", Cell("–", "25.46%***"))
     assert {gap.n_cells for gap in gaps(study)} == {0}
     assert list(figures(db, study)) == ["sdf_cvs", "sdf_tvs", "two_volatility_sdf"]
 
@@ -90,3 +94,8 @@ def test_mistakes_are_refused_in_plain_words(history, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(UserError, match="cannot be written"):
         reporting.report(output=tmp_path / "file" / "report.html", home=history)
+
+
+def test_other_halves_than_the_papers_are_named_in_the_tables(folder):
+    for name in ("r2os_by_order", "r2os_by_benchmark"):
+        assert "not the paper's sample halves" in (folder / f"{name}.tex").read_text()

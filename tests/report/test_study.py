@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from sdf_assets.report import estimates, scores
+from sdf_assets.report.paper_tables import paper_tables
 from sdf_assets.report.study import Design, run_study
 from sdf_core.errors import UserError
 from sdf_core.estimation.basis import OPTIONS
@@ -110,8 +111,11 @@ def test_regressions_are_annualised_and_match_statsmodels(study, stored):
 
 def test_stars_follow_the_p_value(monkeypatch):
     p_values = pl.DataFrame({"p_value": [0.5, 0.1, 0.09, 0.049, 0.009, None]})
+    p_values = p_values.with_columns(corrected_p_value=2 * pl.col("p_value"))
     monkeypatch.setattr(scores, "period_scores", lambda *_: p_values)
-    assert scores.contests(pl.DataFrame(), {}, Method())["stars"].to_list() == [0, 0, 1, 2, 3, None]
+    contests = scores.contests(pl.DataFrame(), {}, Method())
+    assert contests["stars"].to_list() == [0, 0, 1, 2, 3, None]
+    assert contests["corrected_stars"].to_list() == [0, 0, 0, 1, 2, None]
 
 
 @pytest.mark.parametrize(
@@ -134,26 +138,41 @@ def test_impossible_periods_are_refused():
         Design(score_from=date(2021, 1, 1), last=date(2020, 1, 1))
 
 
-def test_cached_estimates_are_reused_until_their_inputs_change_or_they_are_damaged(
-    stored, history, method, monkeypatch
-):
-    samples = []
+@pytest.mark.parametrize(
+    ("first", "split", "last", "warns"),
+    [
+        (date(2009, 12, 18), None, date(2023, 1, 27), False),
+        (date(2009, 12, 18), date(2016, 1, 4), date(2023, 1, 27), True),
+        (date(2009, 12, 18), None, date(2015, 12, 30), True),
+        (date(2009, 12, 18), None, date(2024, 1, 2), True),
+        (date(2012, 1, 3), None, date(2023, 1, 27), True),
+    ],
+)
+def test_any_other_halves_than_the_papers_get_a_warning(first, split, last, warns):
+    periods = scores.periods(pl.DataFrame({"trade_date": [first, last]}), split)
+    assert bool(scores.other_halves(periods)) == warns
 
-    def option_returns(basis, *options):
-        samples.append(len(basis))
-        return estimate(basis.filter(horizon_days=30), *options)
 
-    def returns(design):
-        return run_study(stored, method, design, cached=True).tables["option_returns"]
+def test_the_pages_tables_are_kept_until_the_month_or_its_data_changes(db, home, monkeypatch):
+    studied = []
+    monkeypatch.setattr(
+        "sdf_assets.report.study.run_study", lambda db, method, design: studied.append(design.last)
+    )
+    monkeypatch.setattr("sdf_assets.report.grids.grids", lambda study: [])
 
-    estimate = estimates.option_returns
-    monkeypatch.setattr(estimates, "option_returns", option_returns)
-    start = stored.value("SELECT max(reference_date) FROM basis_returns") - timedelta(days=400)
-    assert_frame_equal(returns(Design(first=start)), returns(Design(first=start)))
-    assert len(samples) == 1
-    shorter = Design(first=start + timedelta(days=40))
-    returns(shorter)
-    kept = history.warehouse.folder / "cache" / "option_returns"
-    kept.write_bytes(kept.read_bytes()[:-9])
-    returns(shorter)
-    assert samples[0] > samples[1] == samples[2]
+    def after_storing(day, today):
+        db.execute(
+            "INSERT INTO partitions (asset, day, digest) VALUES ('equity_premia', ?, ?)",
+            [day, day.toordinal()],
+        )
+        studied.clear()
+        paper_tables(db, Method(), today)
+        return studied
+
+    assert after_storing(date(2024, 1, 31), date(2024, 2, 1)) == [date(2024, 1, 31)]
+    assert after_storing(date(2024, 2, 2), date(2024, 2, 2)) == []
+    assert after_storing(date(2024, 1, 5), date(2024, 2, 2)) == [date(2024, 1, 31)]
+    kept = home.warehouse.folder / "cache" / "paper_tables"
+    kept.write_bytes(kept.read_bytes()[:-1])
+    assert after_storing(date(2024, 2, 5), date(2024, 2, 5)) == [date(2024, 1, 31)]
+    assert after_storing(date(2024, 3, 1), date(2024, 3, 1)) == [date(2024, 2, 29)]

@@ -1,5 +1,6 @@
 const { theme, charts } = JSON.parse(document.getElementById("charts").textContent);
-const controls = document.querySelector(".controls");
+const controls = [...document.querySelectorAll("select")];
+const choices = () => Object.fromEntries(controls.map((control) => [control.name, control.value]));
 const elements = [...document.querySelectorAll("[data-chart]")];
 
 // The rows hold only numbers, dates and the program's own labels, so no cell is ever quoted.
@@ -11,7 +12,7 @@ function parse({ values, format }) {
 
 function chosenRows(chart) {
   chart.rows ??= parse(chart.source);
-  const { horizon, benchmark, years } = Object.fromEntries(new FormData(controls));
+  const { horizon, benchmark, years } = choices();
   const rows = chart.rows.filter(
     (row) => (row.horizon ?? +horizon) === +horizon && (row.benchmark ?? benchmark) === benchmark,
   );
@@ -25,6 +26,15 @@ function tooltip(values, escape) {
   const known = Object.entries(values).filter(([, value]) => !["null", "NaN"].includes(value));
   const cells = known.map(([key, value]) => `<td class="key">${escape(key)}<td class="value">${escape(value)}`);
   return `<table><tr>${cells.join("<tr>")}</table>`;
+}
+
+// As many as fit beside each other, at about six pixels for each letter of the longest label.
+function legendColumns(chart, width) {
+  const labels = chart.spec.layer.flatMap((layer) => layer.encoding.color?.scale?.domain ?? ["360 days"]);
+  const lengths = labels.map((label) => 6 * label.length + 34).sort((a, b) => b - a);
+  let [count, used] = [0, 44];
+  while ((used += lengths[Math.min(count, lengths.length - 1)]) <= width) count++;
+  return Math.max(count, 1);
 }
 
 async function draw(element) {
@@ -44,7 +54,7 @@ async function draw(element) {
     width,
     height: element.clientHeight,
     autosize: { type: "fit", contains: "padding" },
-    config: { ...theme, legend: { ...theme.legend, columns: Math.floor(width / 115) } },
+    config: { ...theme, legend: { ...theme.legend, columns: legendColumns(chart, width) } },
   };
   // Vega warns of every layer that is empty, as the crosshair is until the pointer comes. Level 1 is errors.
   const options = { actions: false, renderer: "canvas", logLevel: 1, tooltip: { formatTooltip: tooltip } };
@@ -64,6 +74,23 @@ function drawAll() {
   });
 }
 
-controls.addEventListener("change", drawAll);
+function showAnswers() {
+  for (const answer of document.querySelectorAll("[data-horizon]")) {
+    answer.hidden = answer.dataset.horizon !== choices().horizon;
+  }
+}
+
+// A page that is opened long after it was written must not pass for today's. A long weekend is four days.
+function warnIfOld() {
+  const banner = document.getElementById("old-page");
+  if (!banner) return;
+  const days = Math.floor((Date.now() - Date.parse(banner.dataset.written)) / 86400e3);
+  banner.querySelector("span").textContent = days;
+  banner.hidden = days <= 4;
+}
+
+warnIfOld();
+addEventListener("change", showAnswers);
+addEventListener("change", drawAll);
 addEventListener("resize", drawAll);
 drawAll();
