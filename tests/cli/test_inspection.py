@@ -1,5 +1,6 @@
 import io
 import re
+import tomllib
 
 import polars as pl
 import pytest
@@ -9,7 +10,9 @@ from sdf_assets.cli.inspection import inspect_file
 from sdf_assets.ingest.settings import Input
 from sdf_core.errors import UserError
 from sdf_core.method import Method
-from tests.ingest.writers import chain, save, tidy
+from tests.homes import new_home, query, sdfmon
+from tests.ingest.known_chain import EXPIRIES, known_chain, plain
+from tests.ingest.writers import chain, load, save, tidy
 
 
 def inspected(path):
@@ -67,3 +70,24 @@ def test_a_folder_is_shown_whole_before_its_refusals(tmp_path):
     with pytest.raises(UserError, match=r"a\.csv, line 1"):
         inspect_file(tmp_path, Method(), Input(), console)
     assert "1 closes from 2022-05-18" in console.file.getvalue()
+
+
+def test_an_unknown_layout_gets_a_mapping_to_paste(tmp_path):
+    console = Console(file=io.StringIO(), width=40)
+    path = save(tmp_path, tidy(chain()).rename({"bid": "Px Bid", "ask": "Px Ask"}))
+    with pytest.raises(UserError, match="no column for bid or ask"):
+        inspect_file(path, Method(), Input(), console)
+    output = console.file.getvalue()
+    assert "# With it, the file gives 120 quotes" in output
+    assert load(path, **tomllib.loads(output)["input"]).quotes.equals(chain())
+
+
+def test_run_takes_an_expiry_and_records_the_rows_that_it_skipped(tmp_path):
+    table = plain(known_chain(EXPIRIES[:1])).drop("expiry")
+    table[3, "ask"] = "x"
+    home, arguments = new_home(tmp_path / "home"), ("run", save(tmp_path, table), "--expiry", EXPIRIES[0])
+    assert "--skip-bad-rows" in sdfmon(home, *arguments, ok=False).err
+    sdfmon(home, *arguments, "--skip-bad-rows")
+    assert query(home, "SELECT message FROM files").item() == (
+        '81 quotes of 2024-03-01. Skipped quotes.csv, line 5: ask "x" is not a number.'
+    )

@@ -45,7 +45,7 @@ def parse_moment(value: object, order: Order | None = None, pattern: str | None 
             return datetime.fromisoformat(text)
         if pattern:
             return None
-        if re.fullmatch(r"(19|20)([., ])\d{3}\2\d{3}", text):  # 20220518, in a column formatted as a number
+        if re.fullmatch(r"\d{1,3}([., ])\d{3}(\1\d{3})+", text):  # 20220518 in a column formatted as a number
             text = re.sub(r"\D", "", text)
         if re.fullmatch(r"\d+([.,]\d+)?(e\+?\d+)?", text, re.IGNORECASE):
             return _from_number(float(text.replace(",", ".")))

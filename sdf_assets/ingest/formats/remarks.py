@@ -81,6 +81,8 @@ def is_remark(cells: Sequence[str], row_starts: Collection[str], is_last: bool) 
     values = [value for cell in filled for value in re.split(r"[,;\t|]", cell)]
     if sum(bool(re.match(NUMBER, value)) for value in values) > 1:
         return False
+    if not re.search(r"\w", "".join(filled)):  # a rule, such as -----
+        return True
     start = shape(cells[0])
     begins_like_a_row = "a" not in start or any(usual.startswith(start) for usual in row_starts)
     return not begins_like_a_row or (not is_last and (len(filled) == 1 or "9" not in shape("".join(filled))))

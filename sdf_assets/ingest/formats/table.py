@@ -64,9 +64,10 @@ class Table(Origin):
         found = {line: ", ".join(filter(None, row)) for line, row in enumerate(self.preamble, 1)}
         for rows in self.read(list(range(len(self.header)))):
             for column in rows.select(pl.col(pl.String)):
-                found |= dict(rows.filter(column.str.contains(pattern)).select(LINE, column.name).iter_rows())
-        found |= self.set_aside.remarks
-        return {line: found[line] for line in sorted(found) if re.search(pattern, found[line])}
+                matches = column.str.replace_all(r"\s", " ").str.contains(pattern)
+                found |= dict(rows.filter(matches).select(LINE, column.name).iter_rows())
+        texts = {line: " ".join(text.split()) for line, text in (found | self.set_aside.remarks).items()}
+        return {line: texts[line] for line in sorted(texts) if re.search(pattern, texts[line])}
 
 
 class NotDataError(UserError):

@@ -4,6 +4,7 @@ They are left out and counted. A row that names an option or a day is never amon
 one still refuses its file.
 """
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -56,15 +57,19 @@ def _no_options(rows: Cells, binding: Binding) -> tuple[np.ndarray, np.ndarray]:
     has_terms |= _any(rows, "symbol", lambda column: parse_symbols(column)["expiry"].is_not_null())
     has_type = _any(rows, "option_type", _each(lambda value: plain_word(value) in labels))
     has_terms |= has_type & _any(rows, prices, _IS_FILLED)
-    is_remark = ~has_price | ~_any(rows, ("expiry", "strike", "symbol", "option_type"), _IS_FILLED)
     if "option_type" in rows:
         is_typed = _each(lambda value: not is_blank(value) and plain_word(value) not in _FUTURES_TYPES)
-        has_strike = _each(lambda value: not is_blank(value) and plain_word(value) != "0")
-        is_future = ~_any(rows, "option_type", is_typed) & ~_any(rows, "strike", has_strike)
+        is_garbled = _each(lambda value: not is_blank(value) and not re.match(NUMBER, value))
+        is_future = ~_any(rows, "option_type", is_typed) & ~_any(rows, "strike", is_garbled)
     else:
-        is_bare_ticker = _any(rows, "symbol", lambda column: ~column.str.contains(r"\d"))
-        is_future = is_bare_ticker & ~_any(rows, "strike", _IS_FILLED)
-    return is_remark & ~has_terms, is_future & ~has_terms
+        is_ticker = _any(
+            rows, "symbol", lambda column: column.str.contains(r"^\W*[A-Z]{1,6}(\.X| Index)?\W*$")
+        )
+        is_future = is_ticker & ~_any(rows, "strike", _IS_FILLED)
+    # A row of sums may have its label in a column that is not read.
+    labels_of_rows = ("trade_date", "expiry", "symbol", "option_type")
+    is_sum = ~_any(rows, labels_of_rows, _IS_FILLED) & ((len(_fields(rows, labels_of_rows)) > 1) | ~has_terms)
+    return is_sum | (~has_price & ~has_terms), is_future & ~has_terms
 
 
 def _no_levels(rows: Cells) -> tuple[np.ndarray, np.ndarray]:

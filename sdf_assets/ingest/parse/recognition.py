@@ -15,6 +15,7 @@ from sdf_assets.ingest.vendors.layout import QUOTE_TIMES, SIDES, Layout, RowRule
 SIDE_FIELDS = ("symbol", "strike", "bid", "ask", "mid", "volume", "open_interest")
 
 _CONTRACT = ("expiry", "option_type", "strike")
+_CALL, _PUT = r"(?i)^call$|\d ?C\d", r"(?i)^put$|\d ?P\d"  # in a column of types or of symbols
 
 
 class UnknownLayoutError(NotDataError):
@@ -102,7 +103,7 @@ class Recogniser:
                 f"which calls the second {quoted(f'{name}.1')}.",
                 table.header_line,
             )
-        return table, binding
+        return table, binding if binding.is_mapped else _with_sides_in_order(table, binding)
 
     def _has_expiry_elsewhere(self, table: Table, layout: Layout) -> bool:
         order = layout.date_order or self._options.date_order
@@ -142,8 +143,6 @@ class Recogniser:
             positions = self._locate(layout, names)
             in_thousandths = names.get(layout.thousandths, -1) == positions.get("strike")
             scale = layout.strike_scale or self._options.strike_scale or (1000 if in_thousandths else 1)
-            if layout.from_vendor:
-                positions = _with_sides_in_order(positions, names)
             yield Binding(layout, positions, scale, is_mapped=layouts is self._mapped)
 
     def _locate(self, layout: Layout, names: dict[str, int]) -> dict[str, int]:
@@ -200,10 +199,22 @@ def twin_column(header: Row, binding: Binding) -> str | None:
     return None
 
 
-def _with_sides_in_order(positions: dict[str, int], names: dict[str, int]) -> dict[str, int]:
+def _with_sides_in_order(table: Table, binding: Binding) -> Binding:
     """Layouts take the first of two columns of one name for the calls'. Swap them if the puts come first."""
-    if "bid1" not in names or names.get("calls", 0) <= names.get("puts", len(names)):
-        return positions
-    pairs = [(f"call_{field}", f"put_{field}") for field in SIDE_FIELDS if field != "symbol"]
-    other = dict(pairs) | {put: call for call, put in pairs}
-    return {other.get(field, field): position for field, position in positions.items()}
+    names = column_positions(table.header)
+    if not binding.sides or "bid1" not in names:
+        return binding
+    fields = set(SIDE_FIELDS)
+    if "calls" in names and "puts" in names:  # the columns of the symbols say whose they are
+        puts_come_first, fields = names["puts"] < names["calls"], fields - {"symbol"}
+    else:
+        at = binding.positions.get("call_symbol", names.get("type", len(table.header)))
+        cells = [row[at] for row in table.first_rows if len(row) > at]
+        n_puts, n_calls = (sum(bool(re.search(side, cell)) for cell in cells) for side in (_PUT, _CALL))
+        puts_come_first = n_puts > 0 and n_calls == 0
+    if not puts_come_first:
+        return binding
+    other = {f"{a}_{field}": f"{b}_{field}" for field in fields for a, b in (SIDES, SIDES[::-1])}
+    return replace(
+        binding, positions={other.get(field, field): at for field, at in binding.positions.items()}
+    )

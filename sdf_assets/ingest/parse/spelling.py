@@ -30,9 +30,11 @@ _NUMBERS = (
 _DATES = ("trade_date", "saved_at", "expiry", "last_trade", *QUOTE_TIMES)
 _SYMBOLS = ("symbol", "call_symbol")
 _ORDERS: tuple[Order, Order] = ("dmy", "mdy")
-# The last mark of a number is its decimal mark, unless it could be setting off thousands.
+# The last mark of a number is its decimal mark, unless it could be setting off thousands. A mark that
+# comes twice does set them off.
 _DECIMAL = (
     r"{mark}(\d{{1,2}}|\d{{4,}})\D*$|(^\D*0?|\d{{4}}|\d[{other} '’\u00a0\u202f]\d{{3}}){mark}\d{{3}}\D*$"
+    r"|\d[{other}]\d{{3}}[{other}]\d{{3}}\D*$"
 )
 _SAMPLE_ROWS = 300
 _FIRST_SPREADSHEET_DAY = 32_874  # 1990-01-01 in a spreadsheet, and a day of 2050 in Stata

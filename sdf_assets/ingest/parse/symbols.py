@@ -58,6 +58,8 @@ def parse_symbols(symbols: pl.Series, or_tickers: bool = False) -> pl.DataFrame:
     With `or_tickers`, bare letters are a root. Otherwise they are a symbol from before 2010.
     """
     text = symbols.cast(pl.String).str.strip_chars(' \t"').str.to_uppercase()
+    if (text.str.len_bytes() != text.str.len_chars()).any():
+        text = text.str.normalize("NFKC").str.strip_chars()
     tickers = text.str.extract(_TICKER)
     n_without_terms = text.null_count() + tickers.count()
     forms = (text.str.extract_groups(form).struct.unnest().select(**terms) for form, terms in _FORMS.items())

@@ -22,6 +22,7 @@ def _with_contracts_taken_apart(rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     contract = pl.col("symbol").cast(pl.String)
     fields = {field: contract.str.extract(rf"\b{name}='?([^',)]+)") for field, name in _ATTRIBUTES.items()}
+    fields["strike"] = fields["strike"].cast(pl.Float64, strict=False)
     return rows.with_columns(**fields).drop("symbol")
 
 

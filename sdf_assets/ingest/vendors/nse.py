@@ -9,7 +9,7 @@ from sdf_assets.ingest.vendors.layout import Layout
 LAYOUTS = [
     Layout(
         "NSE bhavcopy",
-        "expirydt strikepr contracts",
+        "strikepr contracts",
         {
             "trade_date": "timestamp",
             "expiry": "expirydt",
@@ -25,7 +25,7 @@ LAYOUTS = [
     ),
     Layout(
         "NSE bhavcopy, UDiFF",
-        "xprydt strkpric ttltradgvol",
+        "strkpric ttltradgvol",
         {
             "trade_date": "traddt",
             "expiry": "fininstrmactlxprydt xprydt",

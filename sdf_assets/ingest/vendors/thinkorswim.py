@@ -17,14 +17,13 @@ from sdf_assets.ingest.vendors.layout import Fields, Layout, rewritten, side_by_
 _TITLE = re.compile(r"(?i)option quote for (?P<ticker>[^\s,]+)(?: on (?P<moment>.+))?")
 # As in "22 MAR 24  (21)  100 (Weeklys)": the expiry, the days to it, and what a contract delivers.
 _SECTION = r"^\s*(\d{1,2} \w{3} \d\d)\s+\((-?\d{1,5})\)\s*(.*)"
-_STANDARD_DELIVERY = re.compile(
-    r"(?i)(100)?\s*(\([a-z ]*(weekly|quarterly|month|eom)[a-z ]*\)|\[[ap]m\]|\s)*"
-)
+# As in "150", "20/100", "100 (US$ 25.23)" and "100 (Mini)".
+_OTHER_DELIVERY = re.compile(r"(?i)^(?!100\b)\d|^\d+/|\$|\(mini\)")
 
 
 def _read_title(table: Table) -> Fields:
     found: Fields = {}
-    lines = [", ".join(filter(None, row)) for row in table.preamble]
+    lines = [" ".join(", ".join(filter(None, row)).split()) for row in table.preamble]
     if title := next(filter(None, map(_TITLE.search, lines)), None):
         found["underlying"] = title["ticker"]
         found |= _download_time(title["moment"] or "", lines)
@@ -55,7 +54,7 @@ def _read_sections(table: Table) -> dict[int, Fields]:
         is_pm = re.search(r"(?i)weekly|quarterly|\[pm\]", delivery)
         sections[line] = {
             "settlement": "AM" if "[AM]" in delivery.upper() else "PM" if is_pm else "",
-            "deliverable": "0" if _STANDARD_DELIVERY.fullmatch(delivery) else "1",
+            "deliverable": "1" if _OTHER_DELIVERY.search(delivery) else "0",
         }
     return sections
 

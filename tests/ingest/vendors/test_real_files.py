@@ -4,8 +4,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import sdfmon
 from sdf_core.errors import UserError
 from sdf_core.market.calendar import Market
+from sdf_core.market.presets import PRESETS
 from sdf_core.market.rates import implied_rates
 from sdf_core.market.screens import clean_chains
 from sdf_core.market.slices import daily_levels
@@ -31,6 +33,9 @@ LOADED = {
     "orats_api_stock.json": ("IBM", "2022-07-05", 2 * 24),
     "thetadata_vix_2026-04-27.csv": ("VIX", "2026-04-27", 120),
     "yahoo_2026-07-31.json.gz": ("SPX", "2026-07-31", 17193),
+    "barchart_spx_exp-2023-01-03_saved-2022-12-03.csv": ("SPX", "2022-12-02", 40),
+    "thinkorswim_stock_2019-04-06.csv": ("AIG", "2019-04-05", 2 * 308),
+    "td_ameritrade_stock.json.gz": ("DIS", "2021-01-12", 1352 - 62),
 }
 REFUSED = {
     "optionmetrics_surface_not_a_chain.csv": "another underlying .secid 101310",
@@ -77,6 +82,15 @@ def test_three_chains_give_the_slices_and_forwards_of_an_independent_implementat
 )
 def test_of_two_late_downloads_only_mondays_has_overnight_prices(market_data, name, overnight):
     assert rates_of(market_data / "vendor" / name)["overnight"].unique().to_list() == [overnight]
+
+
+def test_nse_gives_niftys_forward_and_volatility(market_data):
+    path = market_data / "vendor" / "nse_bhavcopy_2020-01-01.csv.gz"
+    with pytest.warns(UserWarning, match="Left out"):
+        analysis = sdfmon.analyze(path, settings={"market": PRESETS["NIFTY"].market.model_dump()})
+    month = analysis.term_structures.filter(horizon_days=30).row(0, named=True)
+    assert month["forward"] == pytest.approx(12_238, abs=1)
+    assert month["volatility"] == pytest.approx(0.1104, abs=1e-4)
 
 
 def test_the_panel_and_its_closes(market_data):
