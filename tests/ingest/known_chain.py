@@ -12,7 +12,7 @@ from tests.market.chains import black_price, chain, quote_frame
 DAY = date(2024, 3, 1)
 EXPIRIES = (date(2024, 3, 22), date(2024, 4, 5), date(2024, 5, 3))
 MONTHLIES = (date(2024, 3, 15), date(2024, 4, 19))
-PRICES = ["trade_date", "expiry", "settlement", "strike", "option_type", "bid", "ask"]
+PRICES = ["trade_date", "expiry", "settlement", "option_type", "strike", "bid", "ask"]
 
 
 @cache

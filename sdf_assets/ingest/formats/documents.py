@@ -7,9 +7,11 @@ value and not a name. Such keys become the columns `key`, `key.1` and so on, fro
 
 import json
 import re
-from collections import defaultdict
+import sys
+from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import polars as pl
@@ -33,7 +35,7 @@ class _Segment:
     """One list of records, and the values that surround it."""
 
     name: str
-    around: Record
+    around: tuple[Record, ...]  # from the inside out; lists side by side share the outer ones
     records: list[Record]
 
 
@@ -42,7 +44,9 @@ def json_tables(name: str, text: str, most_bytes: int, is_chain: IsHeader) -> li
     _check_memory(name, text, most_bytes)
     lists: dict[str, list[_Segment]] = defaultdict(list)
     try:
-        for segment in _segments(_parse(name, text), "", {}, is_chain):
+        document = _parse(name, text)
+        del text
+        for segment in _segments(document, "", (), is_chain):
             lists[_SIDE.sub("side", segment.name)].append(segment)  # calls and puts make one table
         if not lists:
             raise NotDataError(f"{name}: this JSON holds no list of records.")
@@ -55,6 +59,7 @@ def json_tables(name: str, text: str, most_bytes: int, is_chain: IsHeader) -> li
 
 def _check_memory(name: str, text: str, most_bytes: int) -> None:
     n_containers, n_values = text.count("{") + text.count("["), text.count(",") + text.count("\n")
+    n_containers += 2 * sum(1 for _ in re.finditer(r"\[\s*\{", text))  # each list of records is a segment too
     if n_containers * _BYTES_PER_CONTAINER + n_values * _BYTES_PER_VALUE > _MOST_GROWTH * most_bytes:
         raise UserError(
             f"{name}: JSON is read whole, and this one holds too many values "
@@ -65,10 +70,14 @@ def _check_memory(name: str, text: str, most_bytes: int) -> None:
 def _parse(name: str, text: str) -> Any:
     """One document, or a list of those that follow each other, as in JSON Lines."""
     decoder, documents, end = json.JSONDecoder(parse_int=float), [], 0
+    # The decoder shares equal keys only within one document, which would double the memory of JSON Lines.
+    later = json.JSONDecoder(
+        parse_int=float, object_pairs_hook=lambda pairs: {sys.intern(k): v for k, v in pairs}
+    )
     more = re.compile(r"\S")
     try:
         while start := more.search(text, end):
-            document, end = decoder.raw_decode(text, start.start())
+            document, end = (later if documents else decoder).raw_decode(text, start.start())
             documents.append(document)
     except json.JSONDecodeError as error:
         at_end = not re.search(r"[\]}]", text[error.pos :]) or error.msg.startswith("Unterminated")
@@ -100,43 +109,45 @@ def _holds_records(value: Any) -> bool:
     return _is_records(value)
 
 
-def _segments(node: Any, name: str, around: Record, is_chain: IsHeader) -> Iterator[_Segment]:
+def _segments(node: Any, name: str, around: tuple[Record, ...], is_chain: IsHeader) -> Iterator[_Segment]:
     """`name` is the nearest key above the node that is a name, and `around` holds the values above it."""
     if _is_records(node):
         sample = node[:_SAMPLE_RECORDS]
-        if any(map(_holds_records, sample)) and not is_chain([*_paths(sample), *around]):
+        if any(map(_holds_records, sample)) and not is_chain([*_paths(sample), *ChainMap(*around)]):
             for item in node:
                 yield from _segments(item, name, around, is_chain)
         else:
             yield _Segment(name, around, node)
     elif _is_keyed_records(node) and not any(map(_holds_records, node.values())):
         column = _next_key_column(around)
-        yield _Segment(name, around, [record | {column: key} for key, record in node.items()])
+        for key, record in node.items():
+            record[column] = key
+        yield _Segment(name, around, list(node.values()))
     elif isinstance(node, dict):
         if not name and (records := _columnar(node)):
             yield _Segment(name, around, records)
             return
         holders = {key: child for key, child in node.items() if _holds_records(child)}
-        around = around | _surroundings({key: node[key] for key in node if key not in holders}, name)
+        around = (_surroundings({key: node[key] for key in node if key not in holders}, name), *around)
         for key, child in holders.items():
             if _VALUE_KEY.match(key):
-                yield from _segments(child, name, around | {_next_key_column(around): key}, is_chain)
+                yield from _segments(child, name, ({_next_key_column(around): key}, *around), is_chain)
             else:
                 yield from _segments(child, key, around, is_chain)
 
 
-def _next_key_column(around: Record) -> str:
-    n_keys = sum(bool(re.fullmatch(r"key(\.\d+)?", name)) for name in around)
-    return f"key.{n_keys}" if n_keys else "key"
+def _next_key_column(around: tuple[Record, ...]) -> str:
+    columns = (f"key.{depth}" if depth else "key" for depth in count())
+    return next(column for column in columns if not any(column in values for values in around))
 
 
 def _surroundings(node: Record, name: str) -> Record:
     """The values that stand beside a list. Each is named after the object that holds it."""
-    return {
-        f"{name}.{column}" if name and len(path) == 1 else column: _value_at(node, path)
-        for column, path in _paths([node]).items()
-        if not isinstance(_value_at(node, path), list)
-    }
+    values = {}
+    for column, path in _paths([node]).items():
+        if not isinstance(value := _value_at(node, path), list):
+            values[sys.intern(f"{name}.{column}" if name and len(path) == 1 else column)] = value
+    return values
 
 
 def _paths(records: Iterable[Record]) -> dict[str, Path]:
@@ -186,7 +197,8 @@ def _columnar(node: Record) -> list[Record] | None:
 
 def _table(name: str, segments: list[_Segment]) -> Table:
     paths = _paths(record for segment in segments for record in segment.records)
-    surrounding = {column: (column,) for segment in segments for column in segment.around}
+    levels = {id(values): values for segment in segments for values in reversed(segment.around)}
+    surrounding = {column: (column,) for values in levels.values() for column in values}
     paths |= {
         column: path for column, path in (surrounding | {"list": ("list",)}).items() if column not in paths
     }
@@ -204,7 +216,9 @@ def _table(name: str, segments: list[_Segment]) -> Table:
 def _column(name: str, path: Path, segments: list[_Segment]) -> pl.Series:
     values = []
     for segment in segments:
-        shared = segment.name if name == "list" else segment.around.get(name)
+        shared = (
+            segment.name if name == "list" else next((v[name] for v in segment.around if name in v), None)
+        )
         values += [_value_at(record, path, shared) for record in segment.records]
     if set(map(type, values)) <= {float, type(None)}:
         return pl.Series(values, dtype=pl.Float64)

@@ -29,7 +29,7 @@ def is_stata(start: bytes) -> bool:
 
 def stata_table(name: str, file: IO[bytes], most_bytes: int) -> Table:
     _check_sections(name, file, most_bytes)
-    with _opened(name, file) as reader:
+    with _opened(name, file) as reader, warnings.catch_warnings(action="ignore"):
         header = list(reader.variable_labels())
         try:
             first_row = reader.read(1, convert_dates=False, convert_categoricals=False)

@@ -26,6 +26,8 @@ from sdf_core.errors import UserError
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>')
 _BYTES_PER_CELL = 8
+# Among numbers, fastexcel reports as faults the words for no value, such as NULL and Bloomberg's #N/A N/A.
+_NO_VALUE = re.compile(r"got '(String\(|Error\(NA\))")
 
 logging.getLogger("fastexcel.types.dtype").setLevel(logging.ERROR)  # it remarks on every empty column
 
@@ -91,7 +93,7 @@ def _read(
     bad_lines = []
     for fault in faults.errors if faults else ():
         row, column = fault.offset_position
-        if column in positions:
+        if column in positions and not _NO_VALUE.search(fault.detail):
             bad_lines.append(header_line + row + 1)
             cause = f"a cell holds an error ({fault.detail})."
             set_aside.skip_or_raise(Origin(place).bad_rows(cause, bad_lines[-1:]))

@@ -56,7 +56,8 @@ def _no_options(rows: Cells, binding: Binding) -> tuple[np.ndarray, np.ndarray]:
     has_terms = _has_positive(rows, "strike")
     has_terms |= _any(rows, "symbol", lambda column: parse_symbols(column)["expiry"].is_not_null())
     has_type = _any(rows, "option_type", _each(lambda value: plain_word(value) in labels))
-    has_terms |= has_type & _any(rows, prices, _IS_FILLED)
+    is_dated = _any(rows, "trade_date", lambda column: column.str.contains(r"^\W*\d+\W?\w+\W?\d+\W*$"))
+    has_terms |= (has_type | (is_dated & ~has_price)) & _any(rows, prices, _IS_FILLED)
     if "option_type" in rows:
         is_typed = _each(lambda value: not is_blank(value) and plain_word(value) not in _FUTURES_TYPES)
         is_garbled = _each(lambda value: not is_blank(value) and not re.match(NUMBER, value))
@@ -101,10 +102,9 @@ def _has_positive(cells: Cells, fields: str | tuple[str, ...]) -> np.ndarray:
     positive = np.zeros(len(cells), bool)
     for field in _fields(cells, fields):
         column = cells.flat(field)
-        if column.dtype.is_numeric():
-            positive |= (column.cast(pl.Float64).fill_nan(None) > 0).fill_null(False).to_numpy()
-        else:
-            text = column.cast(pl.String, strict=False)
+        text = column if column.dtype.is_numeric() else column.cast(pl.String, strict=False)
+        positive |= text.cast(pl.Float64, strict=False).to_numpy() > 0
+        if text.dtype == pl.String and not positive.all():  # such as 4,000.00
             positive |= (text.str.contains(NUMBER) & text.str.contains("[1-9]")).fill_null(False).to_numpy()
     return positive
 

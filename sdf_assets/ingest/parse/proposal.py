@@ -57,7 +57,8 @@ def propose_mapping(table: Table, reading: Reading) -> str | None:
         columns = _sample(table)
     except UserError:
         return None
-    settings = _for_quotes(columns, reading) or _for_closes(columns)
+    with np.errstate(all="ignore"):  # the values have not been checked, and can be of any size
+        settings = _for_quotes(columns, reading) or _for_closes(columns)
     if settings is None:
         return None
     order = [*Columns.model_fields, "call_labels", "put_labels"]

@@ -41,7 +41,7 @@ _FORMS = {
         form="%Y%m%d", root=_root + pl.col("weekly")
     ),
     # Bloomberg's SPXW 3/22/24 C4000 and SPXW US 03/22/24 C4000 Index.
-    rf"^{_ROOT} +(?:[A-Z]{{2}} +)?(?<day>\d\d?/\d\d?/\d\d) +(?<side>[CP]){_POINTS}?(?: +[A-Z]+)?$": _terms(
+    rf"^(?<root>\w+) +(?:\w\w +)?(?<day>\d\d?/\d\d?/\d\d) +(?<side>[CP]){_POINTS}?(?: +[A-Z]+)?$": _terms(
         form="%m/%d/%y"
     ),
     # Cboe's until 2018, as in "11 Feb 1300.00 (SPX1119B1300-E)": year, day, and a letter for month and type.

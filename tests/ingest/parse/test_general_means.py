@@ -1,5 +1,6 @@
 """What lets a table of any source be read: stray lines, mappings, supplied dates, and skipped rows."""
 
+import csv
 import io
 import json
 import tomllib
@@ -57,6 +58,7 @@ def test_a_line_that_holds_no_option_is_left_out_and_counted(tmp_path, line, at)
         ("2024-03-01,2024-03-22,C,,1,2", 9, "strike is missing"),
         ("2024-03-01,2024-03-22,,3000,1,2", 9, "option type is missing"),
         ("2024-03-01,2024-03-22,C,3OOO,l,Z", 9, "not a number"),
+        ("2024-03-01,2024-03-22,K,3OOO,l,Z", 9, "neither a call nor a put"),
         ("2024-02-31,2024-03-22,C,3000,1,2", 9, "not a date"),
     ],
 )
@@ -107,15 +109,11 @@ def test_the_lines_set_aside_are_limited(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["bloomberg_omon", "thinkorswim", "barchart_stacked"])
 def test_titles_and_footers_in_a_workbook(tmp_path, name):
-    cells = pl.read_csv(
-        WRITERS[name].text(known_chain()).encode(),
-        has_header=False,
-        schema={str(position): pl.String for position in range(20)},
-    )
+    rows = csv.reader(WRITERS[name].text(known_chain()).splitlines())
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"strings_to_numbers": True}) as book:
         sheet = book.add_worksheet()
-        for number, row in enumerate(cells.rows()):
+        for number, row in enumerate(rows):
             sheet.write_row(number, 0, row)
     assert_prices(load(save(tmp_path, content.getvalue(), "book.xlsx")))
 

@@ -84,13 +84,28 @@ def test_of_two_late_downloads_only_mondays_has_overnight_prices(market_data, na
     assert rates_of(market_data / "vendor" / name)["overnight"].unique().to_list() == [overnight]
 
 
-def test_nse_gives_niftys_forward_and_volatility(market_data):
+@pytest.mark.filterwarnings("ignore:.*Left out")
+def test_nse_gives_the_forwards_of_its_own_futures(market_data):
     path = market_data / "vendor" / "nse_bhavcopy_2020-01-01.csv.gz"
-    with pytest.warns(UserWarning, match="Left out"):
-        analysis = sdfmon.analyze(path, settings={"market": PRESETS["NIFTY"].market.model_dump()})
+    rates = sdfmon.analyze(path, settings={"market": PRESETS["NIFTY"].market}).implied_rates
+    futures = {"2020-01-30": 12_243.8, "2020-02-27": 12_287.55, "2020-03-26": 12_331}
+    forwards = {str(expiry): forward for expiry, forward in rates.select("expiry", "forward").rows()}
+    assert {expiry: forwards[expiry] for expiry in futures} == pytest.approx(futures, rel=5e-4)
+
+
+@pytest.mark.filterwarnings("ignore:.*Left out")
+def test_nse_mapped_to_its_settlement_prices_agrees_with_an_independent_implementation(market_data):
+    mapping = {"trade_date": "TIMESTAMP", "expiry": "EXPIRY_DT", "option_type": "OPTION_TYP"}
+    mapping |= {"strike": "STRIKE_PR", "mid": "SETTLE_PR", "underlying": "SYMBOL"}
+    mapping |= {"volume": "CONTRACTS", "open_interest": "OPEN_INT"}
+    settings = {
+        "market": PRESETS["NIFTY"].market,
+        "screens": {"outliers": False},
+        "input": {"mappings": [mapping]},
+    }
+    analysis = sdfmon.analyze(market_data / "vendor" / "nse_bhavcopy_2020-01-01.csv.gz", settings=settings)
     month = analysis.term_structures.filter(horizon_days=30).row(0, named=True)
-    assert month["forward"] == pytest.approx(12_238, abs=1)
-    assert month["volatility"] == pytest.approx(0.1104, abs=1e-4)
+    assert (round(month["forward"]), round(month["variance"] ** 0.5, 4)) == (12_238, 0.1104)
 
 
 def test_the_panel_and_its_closes(market_data):

@@ -59,8 +59,10 @@ def optionmetrics(quotes):
 
 
 def test_the_known_chain_gives_its_closed_forms():
-    analysis = sdfmon.analyze(known_chain(), settings={"horizons": [30]})
+    analysis = sdfmon.analyze(known_chain())
     assert analysis.implied_rates["forward"].to_list() == approx([5010.08, 5016.81, 5030.30], abs=0.02)
+    month = analysis.term_structures.filter(horizon_days=30).row(0, named=True)
+    assert (month["forward"], month["variance"] ** 0.5) == (approx(5014.40, abs=0.02), approx(0.2, abs=1e-4))
     martin = analysis.equity_premia.filter(signal="martin", horizon_days=30)
     assert martin["annualized"].item() == approx(0.0402, abs=1e-4)
 
