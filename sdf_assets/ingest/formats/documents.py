@@ -69,7 +69,8 @@ def _check_memory(name: str, text: str, most_bytes: int) -> None:
 
 def _parse(name: str, text: str) -> Any:
     """One document, or a list of those that follow each other, as in JSON Lines."""
-    decoder, documents, end = json.JSONDecoder(parse_int=float), [], 0
+    documents: list[Any] = []
+    decoder, end = json.JSONDecoder(parse_int=float), 0
     # The decoder shares equal keys only within one document, which would double the memory of JSON Lines.
     later = json.JSONDecoder(
         parse_int=float, object_pairs_hook=lambda pairs: {sys.intern(k): v for k, v in pairs}
