@@ -20,6 +20,7 @@ _SPX_HIGHS = np.array([
     3760, 4800, 4800, 4790, 6100, 6940,
 ])  # fmt: skip
 _MOST_GROWTH = 1.2  # a year, for the years after those
+_TOTAL_RETURN_BEGAN, _DIVIDEND_YIELD = 1988, 0.0215
 
 
 def apart(first: np.ndarray, second: np.ndarray, factor: float | np.ndarray) -> np.ndarray:
@@ -57,12 +58,17 @@ def below_spx(day: np.ndarray, level: np.ndarray, reading: Reading) -> np.ndarra
     return level < np.array(list(_SPX_FLOORS.values()))[era]
 
 
-def spx_highs(day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The highest close of SPX in each day's year, and its record up to the end of that year.
-
-    Both are generous guesses for years that the list does not reach.
-    """
-    year = day.astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970 - _FIRST_YEAR
+def spx_highs(day: np.ndarray) -> np.ndarray:
+    """The highest close of SPX in each day's year. It is a generous guess for years that the list lacks."""
+    year = _years(day) - _FIRST_YEAR
     listed = year.clip(0, len(_SPX_HIGHS) - 1)
-    growth = _MOST_GROWTH ** (year - listed).clip(0)
-    return _SPX_HIGHS[listed] * growth, np.maximum.accumulate(_SPX_HIGHS)[listed] * growth
+    return _SPX_HIGHS[listed] * _MOST_GROWTH ** (year - listed).clip(0)
+
+
+def total_return_highs(day: np.ndarray) -> np.ndarray:
+    """The same for the total-return index, which began level with SPX and has gained its dividends since."""
+    return spx_highs(day) * np.exp(_DIVIDEND_YIELD * (_years(day) - _TOTAL_RETURN_BEGAN))
+
+
+def _years(day: np.ndarray) -> np.ndarray:
+    return day.astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970

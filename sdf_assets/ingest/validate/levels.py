@@ -16,6 +16,7 @@ from sdf_assets.ingest.validate.known_levels import (
     is_real_spx,
     spx_highs,
     stored_near,
+    total_return_highs,
     unlike_stored,
 )
 
@@ -25,7 +26,11 @@ _JUMP = 1.6  # from one level to the next
 _SPIKE = 1.2  # from both of its neighbours, in the same direction
 _SETTLEMENT = 1.15  # a settlement value from the same day's close
 _OTHER_SERIES = 1.2  # most of a file from what is stored for the same days
-_ABOVE_YEAR, _ABOVE_RECORD = 1.25, 1.5  # above the highs of SPX: a warning, and a refusal
+_ABOVE_YEAR = 1.25  # above the highest close of SPX in the same year
+_TOTAL_RETURN_RANGE = (
+    0.5,
+    1.15,
+)  # shares of the total-return index's high that all its closes of a year lie in
 
 _LONG_WEEKEND, _LONGEST_GAP = 4, 400  # days
 _SERIES_ROWS = 3  # fewer rows cannot vouch for each other
@@ -42,7 +47,7 @@ def check_levels(levels: pl.DataFrame, table: Table, reading: Reading) -> None:
         _out_of_line(day, level, reading)
         or _unlike_own_close(levels, day, reading)
         or _unlike_stored(day, level, reading)
-        or _too_high_for_spx(day, level, reading)
+        or _total_return(day, level, reading)
     )
     if fault:
         row, cause = fault
@@ -51,7 +56,7 @@ def check_levels(levels: pl.DataFrame, table: Table, reading: Reading) -> None:
         reading.warn(
             f"Its levels go as low as {level.min():,.2f}, which is too low for SPX. Is it another series?"
         )
-    if is_real_spx(reading) and (level > _ABOVE_YEAR * spx_highs(day)[0]).any():
+    if is_real_spx(reading) and (level > _ABOVE_YEAR * spx_highs(day)).any():
         reading.warn(
             f"Its levels go as high as {level.max():,.2f}, which is too high for SPX. "
             "Is it a total-return index?"
@@ -122,14 +127,16 @@ def _unlike_stored(day: np.ndarray, level: np.ndarray, reading: Reading) -> Faul
     return None
 
 
-def _too_high_for_spx(day: np.ndarray, level: np.ndarray, reading: Reading) -> Fault:
-    if not is_real_spx(reading):
+def _total_return(day: np.ndarray, level: np.ndarray, reading: Reading) -> Fault:
+    """A series that is too high for SPX but unlike its total-return index may be made up, and only warns."""
+    shares, (lowest, highest) = level / total_return_highs(day), _TOTAL_RETURN_RANGE
+    if not is_real_spx(reading) or shares.min() < lowest or shares.max() > highest:
         return None
-    record = spx_highs(day)[1]
-    for row in (level > _ABOVE_RECORD * record).nonzero()[0][:1].tolist():
+    highs = spx_highs(day)
+    for row in (level > _ABOVE_YEAR * highs).nonzero()[0][:1].tolist():
         return row, (
-            f"the level {level[row]:,.10g} is too high for SPX, which stayed below {record[row]:,.0f} "
-            "until the end of that year. If this is a total-return index, load the price index instead. "
+            f"the level {level[row]:,.10g} is too high for SPX, which stayed below {highs[row]:,.0f} in that "
+            "year. This looks like the total-return index: load the price index instead. "
             "For made-up data, set market.simulated."
         )
     return None

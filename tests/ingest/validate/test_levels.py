@@ -88,8 +88,8 @@ def test_replace_mends_a_stored_series_that_is_wrong(read):
     assert len(read(DAILY[:100], wrong, replacing=True).index_levels) == 100
 
 
-def test_a_total_return_index_below_the_record_gets_a_warning(read):
-    rows = pl.DataFrame({"trade_date": [date(2010, 6, 1)], "close": [1800.0]})
+def test_a_series_above_even_the_total_return_index_may_be_made_up_and_gets_a_warning(read):
+    rows = pl.DataFrame({"trade_date": [date(2010, 6, 1)], "close": [5000.0]})
     assert "too high for SPX" in read(rows).notes[0]
 
 
