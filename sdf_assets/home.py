@@ -39,8 +39,12 @@ class Home:
 
     def create(self) -> None:
         """Make what is missing, and change nothing that is there."""
-        for folder in (self.inbox, self.dagster_home, self.warehouse.folder):
+        for folder in (self.inbox, self.warehouse.folder):
             folder.mkdir(parents=True, exist_ok=True)
+        self.create_dagster_home()
+
+    def create_dagster_home(self) -> None:
+        self.dagster_home.mkdir(parents=True, exist_ok=True)
         configuration = self.dagster_home / "dagster.yaml"
         if not configuration.exists():
             with replacing(configuration) as draft:

@@ -13,7 +13,18 @@ from typing import Annotated
 import duckdb
 from cyclopts import App, Parameter
 
-from sdf_assets.cli import comparing, init, recovery, reporting, running, service, signal, sql, status
+from sdf_assets.cli import (
+    comparing,
+    init,
+    markets,
+    recovery,
+    reporting,
+    running,
+    service,
+    signal,
+    sql,
+    status,
+)
 from sdf_assets.cli.output import warn, write_any_character
 from sdf_assets.home import Home
 from sdf_core.errors import UserError, cause_of
@@ -40,6 +51,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     reporting.export,
     sql.sql,
     service.ui,
+    markets.markets,
     service.reset_history,
     recovery.remove,
     recovery.verify,

@@ -9,7 +9,7 @@ import sys
 import urllib.request
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import datetime
 from pathlib import Path
 
 import psutil
@@ -32,7 +32,7 @@ class Location:
     """The code location of one home. Its partitions and its schedule are fixed when Dagster loads it."""
 
     def __init__(self, name: str, folder: Path) -> None:
-        self.name, self.folder = name, folder
+        self.name, self._home = name, Home(folder)
         self._files, self._facts = self._signatures(), self._read_facts()
         self.is_outdated = False
 
@@ -47,12 +47,16 @@ class Location:
         return True
 
     def _signatures(self) -> tuple[object, ...]:
-        home = Home(self.folder)
-        return signature(home.warehouse.snapshot), signature(home.settings_file), date.today()
+        """The hour is among them, because time alone can make a home's data overdue."""
+        hour = datetime.now().replace(minute=0, second=0, microsecond=0)
+        try:
+            return signature(self._home.warehouse.snapshot), signature(self._home.settings_file), hour
+        except OSError:
+            return ()
 
     def _read_facts(self) -> tuple[object, ...] | None:
-        home = Home(self.folder)
         try:
+            home = Home(self._home.folder)  # a new one reads the settings again
             return listed_days(home), home.settings.market, home.settings.feeds.delay_hours
         except (UserError, OSError):
             return None

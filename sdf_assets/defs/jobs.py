@@ -38,7 +38,7 @@ def service_update_job(names: Names) -> dg.JobDefinition:
 
     def load_and_compute(context: dg.OpExecutionContext) -> Iterator[Event]:
         home = home_of(context, names)
-        home.create()
+        home.inbox.mkdir(parents=True, exist_ok=True)
         with home.warehouse.writing() as db:
             update = Update(db, home, context.instance, _LoggedProgress(context.log), names)
             feeds = context.run.tags.get(FEEDS_TAG) != "false"

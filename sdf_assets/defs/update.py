@@ -150,8 +150,8 @@ class Update:
         computed: dict[Step, pl.Series] = {}
         for steps, days in self._stale_in_order():
             log.info(
-                f"Computing {', '.join(step.name for step in steps)} from {days[0]} to {days[-1]}. "
-                f"Partitions that are new, or whose inputs or settings have changed: {len(days):,}."
+                f"Computing {', '.join(step.name for step in steps)} from {days[0]} to {days[-1]}: "
+                f"{len(days):,} of the partitions are new, or have new inputs or settings."
             )
             for step in steps:
                 self.progress.expect(step.name, len(days))

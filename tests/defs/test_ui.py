@@ -1,12 +1,8 @@
 """`sdfmon ui` with its daemon, as a user meets it in a browser. The tests run in order."""
 
 import json
-import subprocess
-import urllib.request
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import dagster as dg
 import polars as pl
@@ -16,59 +12,25 @@ from playwright.sync_api import expect
 
 from sdf_assets.pipeline.steps import STEPS
 from tests import homes
+from tests.defs.service import running
 from tests.homes import assert_same_tables, sdfmon, tables, wait_for
 
 NEW_DAY, BAD_DAY = date(2024, 7, 1), date(2024, 7, 2)
 expect.set_options(timeout=60_000)
 
 
-@dataclass
-class Service:
-    home: Path
-    url: str
-    process: subprocess.Popen
-    instance: dg.DagsterInstance
-
-    def graphql(self, query, **variables):
-        body = json.dumps({"query": query, "variables": variables}).encode()
-        request = urllib.request.Request(f"{self.url}/graphql", body, {"Content-Type": "application/json"})
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
-            return json.load(reply)["data"]
-
-    def answers(self):
-        assert self.process.poll() is None, (self.home / "ui.log").read_text()
-        with suppress(OSError):
-            return self.graphql("{ assetNodes { id } }")["assetNodes"]
-
-    def n_updates(self):
-        return self.instance.get_runs_count(
-            dg.RunsFilter(job_name="update", statuses=[dg.DagsterRunStatus.SUCCESS])
-        )
-
-    def last_partition(self):
-        query = '{ assetNodeOrError(assetKey: {path: ["quotes"]}) { ... on AssetNode { partitionKeys } } }'
-        return self.graphql(query)["assetNodeOrError"].get("partitionKeys", [None])[-1]
-
-    def drop(self, name, rows):
-        """The definitions are reloaded by themselves, as their partitions end with the last chain."""
-        before = self.n_updates()
-        rows.write_csv(self.home / "inbox" / name)
-        wait_for(lambda: self.n_updates() > before)
-        wait_for(lambda: self.last_partition() == str(rows["trade_date"].max()))
+def drop(service, name, rows):
+    """The definitions are reloaded by themselves, as their partitions end with the last chain."""
+    before = service.n_updates()
+    rows.write_csv(service.home / "inbox" / name)
+    wait_for(lambda: service.n_updates() > before)
+    wait_for(lambda: service.last_partition("quotes") == str(rows["trade_date"].max()))
 
 
 @pytest.fixture(scope="module")
 def service(simulated_home, tmp_path_factory):
-    home, port = homes.copy_home(simulated_home, tmp_path_factory.mktemp("ui") / "déjà vu"), homes.free_port()
-    with (home / "ui.log").open("w") as log, homes.instance(home) as instance:
-        process = homes.start(home, "ui", "--port", port, stdout=log, stderr=log)
-        running = Service(home, f"http://127.0.0.1:{port}", process, instance)
-        try:
-            wait_for(running.answers)
-            yield running
-        finally:
-            process.terminate()
-            process.wait()
+    with running(homes.copy_home(simulated_home, tmp_path_factory.mktemp("ui") / "déjà vu")) as started:
+        yield started
 
 
 @pytest.fixture
@@ -96,11 +58,18 @@ def test_the_graph_loads(page):
         expect(page.get_by_text(name, exact=True).first).to_be_attached()
 
 
+def test_an_asset_shows_its_plots_and_its_automation(page):
+    page.goto("/assets/equity_premia?view=plots")
+    expect(page.get_by_text("tvs4_annualized_30d")).to_be_visible()
+    page.goto("/assets/equity_premia?view=overview")
+    expect(page.get_by_role("link", name="inbox")).to_be_visible()
+
+
 def test_a_dropped_file_turns_its_partitions_green(service, page):
     page.goto(f"/assets/equity_premia?view=partitions&partition={NEW_DAY}")
     expect(page.get_by_text("Materialized (543)")).to_be_visible()
     expect(page.get_by_text("Missing (0)")).to_be_visible()
-    service.drop("day.csv", homes.quotes(NEW_DAY, NEW_DAY))
+    drop(service, "day.csv", homes.quotes(NEW_DAY, NEW_DAY))
     page.reload()
     expect(page.get_by_text("Materialized (546)")).to_be_visible()
     expect(page.get_by_text("martin_annualized_30d").first).to_be_visible()
@@ -110,7 +79,7 @@ def test_a_dropped_file_turns_its_partitions_green(service, page):
 
 
 def test_a_bad_day_shows_a_failed_check(service, page):
-    service.drop("bad.csv", homes.quotes(BAD_DAY, BAD_DAY).with_columns(pl.col("index_level") * 1.05))
+    drop(service, "bad.csv", homes.quotes(BAD_DAY, BAD_DAY).with_columns(pl.col("index_level") * 1.05))
     page.goto("/assets/implied_rates?view=checks&checkDetail=implied_spot")
     [line] = [line for line in sdfmon(service.home, "status").out.splitlines() if "implied_spot" in line]
     verdict, finding = line.split("(error)")
