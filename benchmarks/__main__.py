@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-BENCHMARKS = ["day", "fits", "densities", "bookkeeping", "backfill", "compare", "reading"]
+BENCHMARKS = ["day", "fits", "densities", "bookkeeping", "run_history", "backfill", "compare", "reading"]
 
 
 def main() -> None:

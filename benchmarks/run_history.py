@@ -73,7 +73,7 @@ def daily_sizes(home: Path, first: date, last: date) -> Iterator[float]:
 
 
 def _asset_page(home: Path, years: int) -> tuple[float, float]:
-    """The median seconds until the page shows its partitions, once all are recorded; and the history's size."""
+    """With all partitions recorded: the median seconds until the page shows them, and the megabytes."""
     first = date(LAST.year - years + 1, 1, 3)
     quotes = simulate(first, LAST, quotes_per_day=QUOTES_PER_DAY).quotes(first, LAST)
     quotes.drop("mid", "saved_late").write_parquet(
