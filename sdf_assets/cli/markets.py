@@ -111,9 +111,8 @@ def _print_side_by_side(states: Sequence[MarketState]) -> None:
     for fall in (10, 20):
         rows += [[""], [f"odds of a fall of {fall}%"]]
         for horizon, cells in figures.items():
-            pairs = (
-                f"{odds(row[f'p_down_{fall}'])} ({odds(row[f'risk_neutral_p_down_{fall}'])})" for row in cells
-            )
+            both = ((row[f"p_down_{fall}"], row[f"risk_neutral_p_down_{fall}"]) for row in cells)
+            pairs = (odds(ours) + ("" if priced is None else f" ({odds(priced)})") for ours, priced in both)
             rows.append([f"  {horizon} days", *pairs])
     rows.append(
         ["  forecast by", *(state.ahead.signal.name if state.ahead.signal else "" for state in states)]

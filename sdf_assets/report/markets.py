@@ -56,7 +56,7 @@ class MarketState:
         checks, skipped = (self.signal.failed_checks, self.signal.skipped_days) if self.signal else ([], [])
         return [
             *filter(None, [self.fault]),
-            *(f"{day.trade_date} is {day.status}, and gives no signal. {day.reason}" for day in skipped),
+            *(f"The newest day, {day.trade_date}, is {day.status}. {day.reason}" for day in skipped[-1:]),
             *map(str, checks),
         ]
 
