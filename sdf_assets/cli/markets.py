@@ -45,7 +45,7 @@ def markets(
     if format == "table":
         _print_side_by_side(states)
     else:
-        rows = [state.at(horizon) for state in states for horizon in [*state.horizons] or [None]]
+        rows = [row for state in states for row in state.rows]
         if format == "json":
             print(json.dumps(rows, default=str, indent=1))
         else:

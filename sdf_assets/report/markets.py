@@ -64,6 +64,11 @@ class MarketState:
     def horizons(self) -> list[int]:
         return sorted({row.horizon_days for row in self.signal.premia}) if self.signal else []
 
+    @property
+    def rows(self) -> list[Row]:
+        """One for each horizon. A market without a signal still has one, which gives its health."""
+        return [self.at(horizon) for horizon in self.horizons] or [self.at(None)]
+
     def at(self, horizon: int | None) -> Row:
         """The market's figures at one horizon. Those that it does not have are None."""
         day = self.signal
