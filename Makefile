@@ -30,6 +30,7 @@ bench: .venv/installed
 
 validate: .venv/installed
 	$(BIN)/python -m benchmarks.validation "$(DATA)"
+	$(BIN)/python -m benchmarks.slips "$(DATA)"
 	$(BIN)/python -m benchmarks.taiwan "$(DATA)"
 
 constraints:
