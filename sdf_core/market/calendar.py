@@ -27,7 +27,8 @@ EXPIRY_SETTINGS = (
 
 _WEEKS = ["1st", "2nd", "3rd", "4th", "last"]
 _WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday"]
-_MONTHS = np.arange(np.datetime64(FIRST_DAY, "M"), np.datetime64(LAST_DAY, "M") + 1)
+_MONTH = np.timedelta64(1, "M")
+_MONTHS = np.arange(np.datetime64(FIRST_DAY, "M"), np.datetime64(LAST_DAY, "M") + _MONTH, _MONTH)
 
 
 def _known_rule(rule: str) -> str:
@@ -104,7 +105,7 @@ def monthly_contracts(market: Market) -> pl.DataFrame:
 
 def _rule_days(rule: str) -> np.ndarray:
     week, weekday = rule.split()
-    starts, offset = (_MONTHS + 1, -1) if week == "last" else (_MONTHS, _WEEKS.index(week))
+    starts, offset = (_MONTHS + _MONTH, -1) if week == "last" else (_MONTHS, _WEEKS.index(week))
     return np.busday_offset(starts.astype("M8[D]"), offset, roll="forward", weekmask=weekday[:3].title())
 
 
