@@ -81,8 +81,12 @@ def seven_zip(frame, file):
         archive.writestr(frame.write_csv(), "chain.csv")
 
 
+def stata(frame, file):
+    frame.to_pandas().to_stata(file, write_index=False)
+
+
 @pytest.mark.parametrize(
-    "write", [seven_zip, pl.DataFrame.write_csv, pl.DataFrame.write_parquet, pl.DataFrame.write_excel]
+    "write", [seven_zip, stata, pl.DataFrame.write_csv, pl.DataFrame.write_parquet, pl.DataFrame.write_excel]
 )
 def test_a_member_of_an_archive_is_read_from_the_wrapped_temporary_file_of_windows(
     tmp_path, monkeypatch, write

@@ -19,6 +19,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import psutil
+
 from sdf_assets.extras import require
 from sdf_assets.settings import Compute
 from sdf_core.errors import UserError
@@ -141,7 +143,8 @@ def _end_with(parent: int) -> None:
     """Make this worker process exit when its parent has been killed, which it would otherwise outlive."""
 
     def watch() -> None:
-        while os.getppid() == parent:
+        # An orphan gets a new parent, except on Windows, where the old one must be looked up.
+        while os.getppid() == parent and psutil.pid_exists(parent):
             time.sleep(0.5)
         os._exit(1)
 

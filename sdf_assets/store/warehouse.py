@@ -8,7 +8,7 @@ import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -176,9 +176,9 @@ class Warehouse:
         with ExitStack() as stack:
             connection = _try_reading(self.snapshot)
             if connection is None:
-                connection = _try_reading(
-                    Path(shutil.copy(self.snapshot, stack.enter_context(TemporaryDirectory())))
-                )
+                folder = stack.enter_context(TemporaryDirectory())
+                with suppress(PermissionError):  # Windows does not let such a file be copied
+                    connection = _try_reading(Path(shutil.copy(self.snapshot, folder)))
             yield None if connection is None else Database(stack.enter_context(closing(connection)))
 
     def _version(self) -> int:
