@@ -9,16 +9,20 @@ published/, minneapolis_fed.csv and cboe_skew.csv.
 import argparse
 import math
 from datetime import date
+from itertools import product
 from pathlib import Path
 
 import polars as pl
 
 import sdfmon
 from benchmarks.joint import by_horizon, print_table
+from sdf_core.distributions.changes import premium_change
 from sdf_core.distributions.statistics import Distributions
 from sdf_core.market.arrays import float_column
 from sdf_core.market.horizon_densities import Densities
 from sdf_core.market.presets import PRESETS
+from sdf_core.signals.catalog import signals_of
+from sdf_core.signals.signal import Fits
 
 FIRST_HALF = date(2009, 12, 18), date(2015, 12, 17)
 ONLY_SHOWN_FITS = {"orders": [4], "daily": False}
@@ -92,6 +96,26 @@ def _agreement(both: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     return both.drop_nulls().group_by(keys).agg(**figures).sort(keys)
 
 
+def unexplained_changes(tables: sdfmon.Analysis, signals: list[str], horizons: list[int]) -> pl.DataFrame:
+    """The median size of a month's change in the premium, and of its part `other`, in points a year.
+
+    It takes the changes from one month's first trade date to the next's, from 2010 on, where both are ok.
+    """
+    day = pl.col("trade_date")
+    premia = tables.equity_premia.filter(day.dt.year() >= 2010, day == day.min().over(day.dt.month_start()))
+    fits, rows = Fits(tables.sdf_fits, tables.joint_fits), []
+    for name, horizon in product(signals, horizons):
+        good = pl.when(status="ok").then("annualized")
+        series = premia.filter(signal=name, horizon_days=horizon).select(*FORECAST, good)
+        days = tables.densities.join(series, on=FORECAST).sort("trade_date")
+        signal = signals_of(tables._method)[name]
+        found = (premium_change(signal, days[k : k + 2], fits, tables._method) for k in range(len(days) - 1))
+        rows += [(name, horizon, abs(each.total), abs(each.other)) for each in found if each]
+    sizes = pl.DataFrame(rows, ["signal", "horizon_days", "total", "other"], orient="row")
+    by_series = sizes.group_by("signal", "horizon_days", maintain_order=True)
+    return by_series.agg(pl.median("total") * 100, pl.median("other") * 100, months=pl.len())
+
+
 def print_distribution_scores(name: str, tables: sdfmon.Analysis) -> None:
     last = tables.distribution_scores.filter(pl.col("as_of") == pl.max("as_of"))
     for score in ("n_obs", "log_score_gain", "brier_skill_down_10", "coverage_90"):
@@ -115,6 +139,8 @@ def main() -> None:
     print_table("Panel, the paper's first half: R²_OS against Martin's bound, %", first_half, 1)
     print_table("Whole panel: the same", r2_against_martin(panel, ["tvs_joint", "cyl"]), 1)
     print_distribution_scores("Panel", panel)
+    changes = unexplained_changes(panel, ["tvs_joint", "cyl", "tvs4", "tvs4_published"], [30, 180])
+    print_table("Panel: a month's change in the premium, and the part of it that is left over", changes, 2)
     print_table("Against the Minneapolis Fed", against_minneapolis_fed(panel, folder), 2)
     print_table("Against Cboe's SKEW", against_skew(panel, folder), 2)
 
