@@ -30,7 +30,7 @@ def distribution_names(method: Method) -> list[str]:
 
 def forecast_masses(densities: pl.DataFrame, fits: Fits, method: Method) -> dict[str, Floats]:
     """Each distribution's masses on the grid, with a row for each row of `densities`."""
-    q = Densities.of(densities)
+    q, fits = Densities.of(densities), fits.of_months(densities["trade_date"])
     return {RISK_NEUTRAL: q.masses} | {
         signal.name: q.tilted(-signal.log_sdf(densities, GRID, fits, method))[0]
         for signal in signals_with_distributions(method)

@@ -89,7 +89,7 @@ def distribution_scores(totals: pl.DataFrame) -> pl.DataFrame:
 def _log_score_gains(outcomes: pl.DataFrame, fits: Fits, method: Method) -> Iterator[pl.DataFrame]:
     """log(p/q) at the realised z, which is −log n(z) − log Σ q/n."""
     q, z = Densities.of(outcomes), realized_z(outcomes)[:, None]
-    rows = outcomes.select(*_FORECAST, "known_on", "outcome")
+    rows, fits = outcomes.select(*_FORECAST, "known_on", "outcome"), fits.of_months(outcomes["trade_date"])
     yield rows.with_columns(signal=pl.lit(RISK_NEUTRAL), log_score_gains=0.0)
     for signal in signals_with_distributions(method):
         _, log_total = q.tilted(-signal.log_sdf(outcomes, GRID, fits, method))

@@ -101,5 +101,5 @@ def fits_serving(days: pl.Series, fits: pl.DataFrame) -> JointFit:
         fits["fit_date"], positions, default=-1, return_dtype=pl.Int64
     )
     thetas = np.vstack([fits.select(THETAS).to_numpy(), np.full(N_TERMS, np.nan)])
-    covariances = np.array([*fits["covariance"], np.full(N_TERMS**2, np.nan)])
+    covariances = np.array([*fits["covariance"].to_list(), np.full(N_TERMS**2, np.nan)])
     return JointFit(thetas[rows], covariances[rows].reshape(-1, N_TERMS, N_TERMS))

@@ -54,6 +54,11 @@ class Fits(NamedTuple):
     polynomial: pl.DataFrame
     joint: pl.DataFrame
 
+    def of_months(self, days: pl.Series) -> "Fits":
+        """Only the fits that serve `days`, which spares unpacking the others."""
+        is_needed = pl.col("fit_date").is_in(days.dt.month_start().unique().implode())
+        return Fits(self.polynomial.filter(is_needed), self.joint.filter(is_needed))
+
 
 @dataclass(frozen=True)
 class Forecast:
