@@ -64,9 +64,8 @@ def _deliver(url: str, kind: Kind, title: str, body: str, reached: set[str]) -> 
         if not listed.add(expand(url)):
             return "It is not a URL that apprise knows."
         for place, channel in enumerate(listed):
-            channel_id = hashlib.sha256(f"{place} {url}".encode()).hexdigest()[
-                :6
-            ]  # too short to tell a secret
+            # The id is stored, so it is too short to give away the URL.
+            channel_id = hashlib.sha256(f"{place} {url}".encode()).hexdigest()[:6]
             if channel_id in reached:
                 continue
             if apprise.Apprise(channel).notify(

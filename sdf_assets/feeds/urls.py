@@ -22,6 +22,7 @@ _SUFFIX = re.compile(r"(\.(csv|tsv|txt|dat|json|parquet|xlsx|zip|7z|tar|gz|bz2|x
 # What servers send in place of a file that is not ready: nothing, empty JSON, or a header with no rows.
 _PLACEHOLDER = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*\]|\{\s*\}|null|["\w][ -~]*,[ -~]*\r?\n)?\s*')
 _LONGEST_PLACEHOLDER = 2000
+_LASTING_ERRORS = (PermissionError, FileNotFoundError, ftplib.error_perm, ImportError, TypeError, ValueError)
 _S3_DOUBT = "S3 denied access, as it does for a missing file. If the files are there, check the permissions."
 
 
@@ -76,11 +77,7 @@ class UrlFeed:
         # Libraries quote the path too, and a token may be part of it.
         secrets += re.findall(r"(?<=/)[^/{}]{8,}", self._template.split("://")[-1])
         reason = redact(f"{type(error).__name__}: {error}", secrets).rstrip(".: ")
-        lasting = isinstance(
-            error,
-            PermissionError | FileNotFoundError | ftplib.error_perm | ImportError | TypeError | ValueError,
-        )
-        return FeedError(f"{reason}.", transient=not lasting, whole_feed=down)
+        return FeedError(f"{reason}.", transient=not isinstance(error, _LASTING_ERRORS), whole_feed=down)
 
     def close(self) -> None:
         self._filesystem = None
@@ -114,9 +111,8 @@ class UrlFeed:
 
     def _copy(self, url: str, protocol: str, target: Path) -> None:
         """get_file tells 404 from other errors. Over HTTP, open() and info() call them all "not found"."""
-        if (
-            protocol in FTP
-        ):  # given a path, fsspec leaves it open after an error, and Windows cannot delete it
+        if protocol in FTP:
+            # Given a path, fsspec would leave it open after an error, and Windows could not delete it.
             with target.open("wb") as file:
                 self._filesystem.get_file(self._path(url), file)
         else:
@@ -128,9 +124,8 @@ class UrlFeed:
             self.doubt = _S3_DOUBT
             return True
         if protocol in HTTP:
-            return (
-                404 if type(error) is FileNotFoundError else http.status_of(error)
-            ) in self._absent_statuses
+            status = 404 if type(error) is FileNotFoundError else http.status_of(error)
+            return status in self._absent_statuses
         if protocol in FTP:
             return isinstance(error, ftplib.error_perm) and str(error).startswith("550")
         return isinstance(error, FileNotFoundError) and code != "NoSuchBucket"
