@@ -4,11 +4,11 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from sdf_assets.report.changes import premium_change
-from sdf_core.distributions import changes
+from sdf_core.distributions.changes import premium_change
 from sdf_core.joint.fit import fits_serving
 from sdf_core.joint.model import joint_premia
 from sdf_core.market.horizon_densities import Densities
+from sdf_core.signals.catalog import signals_of
 from sdf_core.signals.joint import JOINT
 from sdf_core.signals.signal import Fits
 
@@ -16,7 +16,12 @@ EARLIER, LATER = date(2024, 3, 15), date(2024, 4, 15)
 
 
 def change_of(tables, signal, earlier=EARLIER, later=LATER):
-    return premium_change(tables._tables, signal, 60, earlier, later, tables._method)
+    premia = tables.equity_premia.filter(
+        pl.col("trade_date").is_in([earlier, later]), signal=signal, horizon_days=60
+    )
+    days = tables.densities.join(premia, on=["trade_date", "horizon_days"]).sort("trade_date")
+    fits, method = Fits(tables.sdf_fits, tables.joint_fits), tables._method
+    return premium_change(signals_of(method)[signal], days, fits, method)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +50,7 @@ def test_a_single_cause_gets_the_whole_change(tables, column, part):
     days = both[[0, 0]].with_columns(both[column])
     premia = joint_premia(Densities.of(days), *fits_serving(days["trade_date"], tables.joint_fits)).premium
     days = days.with_columns(annualized=premia * 365 / 60)
-    change = changes.premium_change(JOINT, days, Fits(tables.sdf_fits, tables.joint_fits), tables._method)
+    change = premium_change(JOINT, days, Fits(tables.sdf_fits, tables.joint_fits), tables._method)
     assert abs(change.total) > 1e-6
     others = dict.fromkeys(change._fields, 0)
     assert change._asdict() == approx(others | {"total": change.total, part: change.total}, abs=1e-12)
