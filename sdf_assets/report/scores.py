@@ -63,7 +63,7 @@ def other_halves(own: dict[str, Period]) -> str | None:
     return (
         f"These are not the paper's sample halves. Here they run from {first.first} to {first.last} and from "
         f"{second.first} to {second.last}. The paper's start on {PAPER_START} and {PAPER_SPLIT}, and its "
-        f"data ends on {PAPER_END}. So the two sets of figures describe different years."
+        f"data ends on {PAPER_END}. Compare only the halves whose dates agree."
     )
 
 

@@ -28,13 +28,11 @@ function tooltip(values, escape) {
   return `<table><tr>${cells.join("<tr>")}</table>`;
 }
 
-// As many as fit beside each other, at about six pixels for each letter of the longest label.
+// As many as fit beside the axis, at about six and a half pixels for each letter of the longest label.
 function legendColumns(chart, width) {
   const labels = chart.spec.layer.flatMap((layer) => layer.encoding.color?.scale?.domain ?? ["360 days"]);
-  const lengths = labels.map((label) => 6 * label.length + 34).sort((a, b) => b - a);
-  let [count, used] = [0, 44];
-  while ((used += lengths[Math.min(count, lengths.length - 1)]) <= width) count++;
-  return Math.max(count, 1);
+  const column = 6.5 * Math.max(...labels.map((label) => label.length)) + 32;
+  return Math.max(1, Math.floor((width - 56) / column));
 }
 
 async function draw(element) {
