@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from tests.market.chains import black_slice, chain
+
 LOOP = """
 import sys
 from sdf_core.fast.compiling import compiled
@@ -51,3 +53,14 @@ def test_an_empty_cache_index_is_replaced(run, tmp_path):
     index.write_bytes(b"")
     assert run(2) == "200 compiled"
     assert index.stat().st_size > 0
+
+
+def test_one_chain_needs_no_compiler(tmp_path):
+    chain(black_slice(28), black_slice(63)).drop("bid", "ask").write_csv(tmp_path / "chain.csv")
+    program = (
+        "import sys, sdfmon; found = sdfmon.analyze(sys.argv[1]); "
+        "print(found.headline_premia['premium'].count() > 0, len(found.return_distributions) > 0, "
+        "'numba' in sys.modules)"
+    )
+    said = subprocess.check_output([sys.executable, "-c", program, tmp_path / "chain.csv"], text=True)
+    assert said.split() == ["True", "True", "False"]

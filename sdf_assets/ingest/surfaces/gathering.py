@@ -12,12 +12,13 @@ from sdf_assets.ingest.surfaces.carry import MATURITY, with_carry
 from sdf_assets.ingest.surfaces.neighbours import carry_beside
 from sdf_assets.ingest.surfaces.recognition import CARRY, SurfaceLayout
 from sdf_assets.ingest.surfaces.tables import SCHEMA, read_table
+from sdf_assets.ingest.validate.known_levels import KNOWN_FACTOR, stored_near, unlike_stored
 from sdf_core.errors import UserError
+from sdf_core.market.arrays import day_numbers
 from sdf_core.market.surfaces import surface_quotes
 
 _DAYS_PER_CHUNK = 500
 _POINT = [*MATURITY, "strike"]
-_MOST_FACTOR = 1.5  # between a surface's middle strike, its nearest forward and the stored index
 
 _WHERE = "or put such a file in the same folder or archive"
 _WHAT_TO_SUPPLY = {
@@ -137,14 +138,12 @@ class Surfaces:
                 f"the strikes are near {row['strike']:,.6g}, but the forward is {row['forward']:,.6g}. "
                 "They are in different units, or of different underlyings.",
             )
-        if (known := self._reading.known_levels) is not None:
-            days = days.join_asof(known.sort("trade_date"), on="trade_date", strategy="nearest", tolerance=10)
-            for row in days.filter(_apart("forward", "close")).iter_rows(named=True):
-                raise self._refusal(
-                    row,
-                    f"the forward is {row['forward']:,.0f}, but the index is stored at {row['close']:,.0f} "
-                    "around then. This looks like another underlying.",
-                )
+        if not self._reading.replacing:
+            stored = pl.Series(stored_near(day_numbers(days["trade_date"]), self._reading), nan_to_null=True)
+            for row in (
+                days.with_columns(stored=stored).filter(_apart("forward", "stored")).iter_rows(named=True)
+            ):
+                raise self._refusal(row, unlike_stored(row["forward"], row["stored"], self._reading))
 
     def _refusal(self, row: dict, cause: str) -> UserError:
         return self._origins[row["origin"]].refusal(f"on {row['trade_date']} {cause}", row[LINE])
@@ -160,4 +159,4 @@ def _out_of_the_money(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def _apart(first: str, second: str) -> pl.Expr:
-    return ~(pl.col(first) / pl.col(second)).is_between(1 / _MOST_FACTOR, _MOST_FACTOR)
+    return ~(pl.col(first) / pl.col(second)).is_between(1 / KNOWN_FACTOR, KNOWN_FACTOR)

@@ -254,3 +254,9 @@ def test_any_spoiled_cell_gives_finite_quotes_or_a_clear_error(tmp_path_factory,
         assert ".csv" in str(error)
     else:
         assert quotes["mid"].is_finite().all() and not quotes["expiry"].has_nulls()
+
+
+def test_a_surface_far_from_the_stored_index_is_refused(tmp_path):
+    closes = pl.DataFrame({"trade_date": [DAY - timedelta(3)], "close": [SPOT / 2]})
+    with pytest.raises(UserError, match="stored at 2,500 around then"):
+        load(save(tmp_path, TIDY), known_levels=closes)
