@@ -38,27 +38,6 @@ def spanned_moments(
     return results
 
 
-@compiled
-def state_price_grids(
-    strikes: Floats,
-    volatilities: Floats,
-    first: Integers,
-    end: Integers,
-    forwards: Floats,
-    years: Floats,
-    steps: int,
-    width: float,
-) -> Floats:
-    """Moneyness, its log and the weights, each with a row for each slice. Every slice must have a smile."""
-    grids = np.empty((3, len(first), 2 * (steps + 3)))
-    for i in range(len(first)):
-        smile = slice(first[i], end[i])
-        grid = state_price_grid(strikes[smile], volatilities[smile], forwards[i], years[i], steps, width)
-        for j in range(grids.shape[2]):
-            grids[0, i, j], grids[1, i, j], grids[2, i, j] = grid[0][j], grid[1][j], grid[2][j]
-    return grids
-
-
 @helper
 def state_price_grid(
     strikes: Floats, volatilities: Floats, forward: float, years: float, steps: int, width: float

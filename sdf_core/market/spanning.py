@@ -1,42 +1,17 @@
 """The variance-swap rate, moments and bounds of many slices. The formulas are in `state_prices`."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
 import polars as pl
 
 from sdf_core.columns import DAYS_PER_YEAR, SLICE_KEY
 from sdf_core.fast import spanning as fast
 from sdf_core.fast.compiling import worth_compiling
-from sdf_core.market.arrays import Floats, count_days, float_column, floats, slice_codes
+from sdf_core.market.arrays import Floats, float_column, floats, slice_codes
 from sdf_core.market.bounds import Moments, cyl_bound, martin_bound
 from sdf_core.market.settings import Spanning
 from sdf_core.market.smile import SmileCurves, smile_curves
-from sdf_core.market.state_prices import StatePrices, span_smile
+from sdf_core.market.state_prices import span_smile
 from sdf_core.method import Method
-
-
-class Grids(NamedTuple):
-    """The nodes and weights of `StatePrices`, with a row for each of several slices."""
-
-    moneyness: Floats
-    log_moneyness: Floats
-    weights: Floats
-
-
-def state_price_grids(smiles: pl.DataFrame, slices: pl.DataFrame, settings: Spanning) -> Grids:
-    """The state prices of each row of `slices`, all of which must have moments."""
-    codes = slice_codes(slices)
-    curves = smile_curves(smiles, codes)
-    if (curves.end == curves.first).any():
-        raise ValueError("`smiles` lacks the points of a slice that has moments.")
-    if worth_compiling(count_days(codes)):
-        return Grids(*fast.state_price_grids(*curves, *_grid_terms(slices, settings)))
-    grids = np.empty((3, len(codes), 2 * (settings.grid_steps + 3)))
-    for i, prices in _each_slice(curves, slices, settings):
-        grids[:, i] = prices.moneyness, np.log(prices.moneyness), prices.weights
-    return Grids(*grids)
 
 
 @np.errstate(all="ignore")
@@ -62,30 +37,17 @@ def span_slices(
 
 def _spanned_moments(curves: SmileCurves, slices: pl.DataFrame, settings: Spanning) -> Floats:
     """Four rows, with a column for each slice: V, and E*[(x − 1)^k] for k = 2, 3 and 4."""
+    forwards, years = floats(slices, "forward"), floats(slices, "days") / DAYS_PER_YEAR
     if worth_compiling(slices["trade_date"].n_unique()):
-        return fast.spanned_moments(*curves, *_grid_terms(slices, settings))
+        return fast.spanned_moments(*curves, forwards, years, settings.grid_steps, float(settings.grid_width))
     results = np.full((4, len(slices)), np.nan)
-    for i, prices in _each_slice(curves, slices, settings):
+    for i in np.flatnonzero((curves.end > curves.first) & (forwards > 0)):
+        smile = slice(curves.first[i], curves.end[i])
+        prices = span_smile(
+            curves.strikes[smile], curves.volatilities[smile], forwards[i], years[i], 1, settings
+        )
         results[:, i] = prices.variance, prices.m2, prices.m3, prices.m4
     return results
-
-
-def _each_slice(
-    curves: SmileCurves, slices: pl.DataFrame, settings: Spanning
-) -> Iterator[tuple[int, StatePrices]]:
-    """The row and the undiscounted state prices of each slice that has a smile."""
-    forwards, years, _, _ = _grid_terms(slices, settings)
-    for i in np.flatnonzero((curves.end > curves.first) & (forwards > 0)).tolist():
-        smile = slice(curves.first[i], curves.end[i])
-        yield (
-            i,
-            span_smile(curves.strikes[smile], curves.volatilities[smile], forwards[i], years[i], 1, settings),
-        )
-
-
-def _grid_terms(slices: pl.DataFrame, settings: Spanning) -> tuple[Floats, Floats, int, float]:
-    years = floats(slices, "days") / DAYS_PER_YEAR
-    return floats(slices, "forward"), years, settings.grid_steps, float(settings.grid_width)
 
 
 def _status_of(value: str) -> pl.Expr:

@@ -12,7 +12,8 @@ from scipy.special import erfcx
 from sdf_core.fast import compiling
 from sdf_core.fast.black import mills_ratio
 from sdf_core.fast.fourier import fourier_sum
-from sdf_core.market.spanning import state_price_grids
+from sdf_core.fast.spanning import state_price_grid
+from sdf_core.market.state_prices import state_prices
 from sdf_core.method import Method
 from sdf_core.simulation.market import simulate
 from tests.market.chains import analyse, black_slice, chain
@@ -44,13 +45,12 @@ def test_every_table_is_the_same_both_ways(monkeypatch, quotes, monotonicity):
         assert_frame_equal(getattr(plain, table), getattr(compiled, table), rel_tol=1e-11, abs_tol=1e-14)
 
 
-def test_state_prices_are_the_same_both_ways(monkeypatch, quotes):
-    found = analyse(quotes)
-    slices = found.slices.drop_nulls("martin")
-    plain, compiled = both_ways(
-        monkeypatch, lambda: state_price_grids(found.smiles, slices, Method().spanning)
-    )
-    np.testing.assert_allclose(plain, compiled, rtol=1e-12, atol=1e-10)
+def test_state_prices_are_the_same_both_ways():
+    strikes, volatilities = np.array([70.0, 90, 97, 104, 115]), np.array([0.4, 0.3, 0.21, 0.2, 0.16])
+    plain = state_prices(strikes, volatilities, forward=100, years=0.25)
+    moneyness, _, weights, variance, _ = state_price_grid(strikes, volatilities, 100.0, 0.25, 1000, 4.0)
+    np.testing.assert_allclose([moneyness, weights], [plain.moneyness, plain.weights], rtol=1e-12, atol=1e-11)
+    assert variance == pytest.approx(plain.variance, rel=1e-12)
 
 
 def test_mills_ratio_is_right_to_rounding():

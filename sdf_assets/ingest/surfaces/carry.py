@@ -62,14 +62,14 @@ def _interpolated(wanted: pl.DataFrame, curves: pl.DataFrame, name: str) -> pl.S
         dates, left_on="trade_date", right_on="dated", tolerance=_MOST_DAYS_OLD.get(name, 0)
     )
     rows = rows.with_row_index().sort("days")
-    for side, strategy in (("near", "backward"), ("far", "forward")):
+    for side in ("near", "far"):
         points = curves.select(dated="trade_date", **{side: value, f"{side}_days": days}).sort(f"{side}_days")
         rows = rows.join_asof(
             points,
             left_on="days",
             right_on=f"{side}_days",
             by="dated",
-            strategy=strategy,
+            strategy="backward" if side == "near" else "forward",
             check_sortedness=False,
         )
     near, far, near_days, far_days = map(pl.col, ("near", "far", "near_days", "far_days"))

@@ -58,7 +58,7 @@ def test_a_surface_that_came_before_its_rates_is_tried_again(warehouse):
 def test_flat_surfaces_give_the_lognormal_bound_and_settle_on_the_last_close_before_a_weekend():
     days = trading_calendar(Market()).sessions_between(date(2024, 1, 19), date(2024, 3, 1))
     levels = pl.DataFrame({"trade_date": days, "index_level": 5000.0 + 10 * np.arange(len(days))})
-    points = pl.DataFrame({"days": 30, "moneyness": np.linspace(0.9, 1.1, 9), "implied_volatility": 0.2})
+    points = pl.DataFrame({"days": 30, "moneyness": np.linspace(0.9, 1.1, 11), "implied_volatility": 0.2})
     surfaces = levels.join(points, how="cross").with_columns(rate=0.05, dividend_yield=0.02)
     with pytest.warns(UserWarning, match="volatility surface"):
         found = sdfmon.analyze(surfaces, settings={"estimation": {"horizons": [30]}})
