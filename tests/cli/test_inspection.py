@@ -15,9 +15,9 @@ from tests.ingest.known_chain import EXPIRIES, known_chain, plain
 from tests.ingest.writers import chain, load, save, tidy
 
 
-def inspected(path):
+def inspected(path, **screens):
     console = Console(file=io.StringIO(), width=200)
-    inspect_file(path, Method(), Input(), console)
+    inspect_file(path, Method(screens=screens), Input(), console)
     return console.file.getvalue()
 
 
@@ -37,10 +37,11 @@ def test_each_screen_gets_its_quotes(tmp_path):
     lines = [
         f"2022-05-18,2022-{e},{cp},{k},{mid - half},{mid + half},{n}\n" for e, cp, k, mid, half, n in rows
     ]
-    output = inspected(save(tmp_path, "date,expiry,type,strike,bid,ask,volume\n" + "".join(lines)))
+    path = save(tmp_path, "date,expiry,type,strike,bid,ask,volume\n" + "".join(lines))
+    output = inspected(path, outliers=False)
 
     one_each = ["too_short", "no_bid", "crossed", "wide_spread", "no_volume", "no_forward", "not_monotone"]
-    none = ["no_open_interest", "no_volatility", "thin_slice"]
+    none = ["no_open_interest", "no_volatility", "outlier", "thin_slice"]
     assert counts(output) == dict.fromkeys(one_each, 1) | dict.fromkeys(none, 0) | {
         "in_the_money": 6,
         "kept": 6,

@@ -9,6 +9,7 @@ from sdf_core.errors import UserError
 
 MOST_SET_ASIDE = 100_000
 _MOST_FAULTS_NAMED, _MOST_LINES_NAMED = 10, 100
+LONGEST_VALUE = 100  # characters; matching a longer text against the patterns below could take very long
 TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|average|mean|count|end|合計|小計|合计|小计)\b"
 NUMBER = r"^[\s\"$€£¥+−-]*[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?[\s\"$€£¥]*$"
 
@@ -79,7 +80,7 @@ def is_remark(cells: Sequence[str], row_starts: Collection[str], is_last: bool) 
     if re.match(TOTAL, filled[0]):
         return True
     values = [value for cell in filled for value in re.split(r"[,;\t|]", cell)]
-    if sum(bool(re.match(NUMBER, value)) for value in values) > 1:
+    if sum(bool(re.match(NUMBER, value[:LONGEST_VALUE])) for value in values) > 1:
         return False
     if not re.search(r"\w", "".join(filled)):  # a rule, such as -----
         return True

@@ -62,7 +62,8 @@ class Table(Origin):
     def find(self, pattern: str) -> dict[int, str]:
         """The titles and footers that match a pattern, by line. This reads the whole table."""
         found = {line: ", ".join(filter(None, row)) for line, row in enumerate(self.preamble, 1)}
-        for rows in self.read(list(range(len(self.header)))):
+        n_columns = min(max(map(len, [self.header, *self.first_rows])), MOST_COLUMNS)  # nameless ones too
+        for rows in self.read(list(range(n_columns))):
             for column in rows.select(pl.col(pl.String)):
                 matches = column.str.replace_all(r"\s", " ").str.contains(pattern)
                 found |= dict(rows.filter(matches).select(LINE, column.name).iter_rows())

@@ -215,7 +215,7 @@ class _Body:
     def _regular(self, block: str, positions: list[int], n_lines: int) -> pl.DataFrame | None:
         """The fast way, for a block in which each line is one whole row."""
         width = len(_cells(block[: block.find("\n") + 1] or block, self.separator))
-        if width < len(self.header):
+        if width < len(self.header) or width <= max(positions, default=0):
             return None
         wanted, surplus = list(map(str, positions)), list(map(str, range(self.n_columns, width)))
         try:
@@ -224,7 +224,7 @@ class _Body:
                 pyarrow.csv.ReadOptions(column_names=list(map(str, range(width))), use_threads=False),
                 pyarrow.csv.ParseOptions(delimiter=self.separator),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=wanted + surplus,
+                    include_columns=list(dict.fromkeys(wanted + surplus)),
                     column_types=dict.fromkeys(wanted + surplus, pa.string()),
                     null_values=[""],
                     strings_can_be_null=True,
@@ -240,6 +240,7 @@ class _Body:
     def _line_by_line(self, block: str, positions: list[int], first_line: int) -> pl.DataFrame:
         reader = csv.reader(io.StringIO(block), delimiter=self.separator, skipinitialspace=True)
         width, rows, lines, n_read = len(self.header), [], [], 0
+        last_position = max(positions, default=0)
         last_name, n_lines = self.header[-1], block.rstrip().count("\n") + 1
         try:
             for cells in reader:
@@ -253,6 +254,7 @@ class _Body:
                         self._set_aside(line, cells, is_last=n_read >= n_lines)
                         continue
                 if cells[width - 1].strip() != last_name:
+                    cells += [""] * (last_position + 1 - len(cells))
                     rows.append([cells[position] or None for position in positions])
                     lines.append(line)
         except csv.Error:

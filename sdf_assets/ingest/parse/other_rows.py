@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from sdf_assets.ingest.formats.dates import parse_moment
-from sdf_assets.ingest.formats.remarks import NUMBER, TOTAL
+from sdf_assets.ingest.formats.remarks import LONGEST_VALUE, NUMBER, TOTAL
 from sdf_assets.ingest.parse.cells import Cells, is_blank, plain_word
 from sdf_assets.ingest.parse.contracts import type_labels
 from sdf_assets.ingest.parse.reading import Reading
@@ -30,7 +30,7 @@ def only_data(cells: Cells, binding: Binding, reading: Reading) -> Cells:
     doubtful = ~_is_plainly_data(cells, binding)
     doubtful[-1:] = True  # a row of totals may add up the strikes too
     rows, kept = cells.where(doubtful), np.ones(len(cells), bool)
-    is_total = _any(rows, "", lambda column: column.str.contains(TOTAL))
+    is_total = _any(rows, "", _matches(TOTAL))
     is_remark, is_future = _no_options(rows, binding) if binding.is_chain else _no_levels(rows)
     reading.leave_out(REMARKS, np.count_nonzero(is_total | is_remark))
     reading.leave_out(_FUTURES, np.count_nonzero(is_future & ~is_total & ~is_remark))
@@ -52,20 +52,19 @@ def _is_plainly_data(cells: Cells, binding: Binding) -> np.ndarray:
 def _no_options(rows: Cells, binding: Binding) -> tuple[np.ndarray, np.ndarray]:
     """Which rows are remarks, and which quote something else than an option."""
     prices, labels = ("bid", "ask", "mid"), type_labels(binding.layout)
-    has_price = _any(rows, prices, lambda column: column.str.contains(NUMBER))
+    has_price = _any(rows, prices, _matches(NUMBER))
     has_terms = _has_positive(rows, "strike")
-    has_terms |= _any(rows, "symbol", lambda column: parse_symbols(column)["expiry"].is_not_null())
+    if not has_terms.all():
+        has_terms |= _any(rows, "symbol", lambda column: parse_symbols(column)["expiry"].is_not_null())
     has_type = _any(rows, "option_type", _each(lambda value: plain_word(value) in labels))
-    is_dated = _any(rows, "trade_date", lambda column: column.str.contains(r"^\W*\d+\W?\w+\W?\d+\W*$"))
+    is_dated = _any(rows, "trade_date", _matches(r"^\W*\d+\W?\w+\W?\d+\W*$"))
     has_terms |= (has_type | (is_dated & ~has_price)) & _any(rows, prices, _IS_FILLED)
     if "option_type" in rows:
         is_typed = _each(lambda value: not is_blank(value) and plain_word(value) not in _FUTURES_TYPES)
         is_garbled = _each(lambda value: not is_blank(value) and not re.match(NUMBER, value))
         is_future = ~_any(rows, "option_type", is_typed) & ~_any(rows, "strike", is_garbled)
     else:
-        is_ticker = _any(
-            rows, "symbol", lambda column: column.str.contains(r"^\W*[A-Z]{1,6}(\.X| Index)?\W*$")
-        )
+        is_ticker = _any(rows, "symbol", _matches(r"^\W*[A-Z]{1,6}(\.X| Index)?\W*$"))
         is_future = is_ticker & ~_any(rows, "strike", _IS_FILLED)
     # A row of sums may have its label in a column that is not read.
     labels_of_rows = ("trade_date", "expiry", "symbol", "option_type")
@@ -74,7 +73,7 @@ def _no_options(rows: Cells, binding: Binding) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _no_levels(rows: Cells) -> tuple[np.ndarray, np.ndarray]:
-    has_level = _any(rows, ("close", "settlement_value"), lambda column: column.str.contains(NUMBER))
+    has_level = _any(rows, ("close", "settlement_value"), _matches(NUMBER))
     is_day = _each(lambda value: bool(parse_moment(value, "dmy") or parse_moment(value, "mdy")))
     return ~has_level & ~_any(rows, "trade_date", is_day), np.zeros(len(rows), bool)
 
@@ -95,7 +94,14 @@ def _any(cells: Cells, fields: str | tuple[str, ...], test: Test) -> np.ndarray:
 
 
 def _each(test: Callable[[str], bool]) -> Test:
-    return lambda column: column.is_in([value for value in column.drop_nulls().unique() if test(value)])
+    return lambda column: pl.Series(
+        [value is not None and test(value[:LONGEST_VALUE]) for value in column], dtype=pl.Boolean
+    )
+
+
+def _matches(pattern: str) -> Test:
+    """For the few doubtful rows, Python's cached patterns cost less than having polars compile them."""
+    return _each(lambda value: bool(re.match(pattern, value)))
 
 
 def _has_positive(cells: Cells, fields: str | tuple[str, ...]) -> np.ndarray:
