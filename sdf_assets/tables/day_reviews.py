@@ -40,6 +40,7 @@ class DayReview(DayRow, table=True):
     usually_loaded: float | None = column("The median of n_loaded on recent days.")
     usually_kept: float | None = column("The median of n_kept on recent days.")
     spot: float | None = column("The implied spot.")
+    near_forward: float | None = column("The nearest forward, if it is at most 45 days ahead.")
     level: float | None = column("The implied spot, or else the nearest forward.")
     stated_index: float | None = column("The index level that the day's files state.")
     close: float | None = column("The index's close.")

@@ -12,6 +12,7 @@ from sdf_core.review.rules import RULES, Day
 from sdf_core.review.settings import Health
 
 MIN_RECENT_DAYS = 5  # fewer say nothing of what is usual
+NEAR_DAYS = 45  # interest and dividends seldom move so near a forward by half a percent
 
 
 def quote_counts(screen_counts: pl.DataFrame, health: Health) -> pl.DataFrame:
@@ -36,9 +37,11 @@ def market_levels(
 ) -> pl.DataFrame:
     """What each day's chain says of the index and its volatility, beside what was loaded of the index."""
     spot = pl.col("spot").filter(pl.col("spot_source") == "implied").first()
+    forwards = pl.col("forward").sort_by("days")
     implied = rates.group_by("trade_date").agg(
         spot=spot,
-        level=pl.coalesce(spot, pl.col("forward").sort_by("days").drop_nulls().first()),
+        near_forward=forwards.filter(pl.col("days").sort() <= NEAR_DAYS).drop_nulls().first(),
+        level=pl.coalesce(spot, forwards.drop_nulls().first()),
         overnight=pl.col("overnight").any(),
     )
     volatilities = terms.group_by("trade_date").agg(

@@ -24,6 +24,7 @@ class Day:
     usually_loaded: float | None = None
     usually_kept: float | None = None
     spot: float | None = None
+    near_forward: float | None = None
     level: float | None = None
     stated_index: float | None = None
     close: float | None = None
@@ -68,7 +69,12 @@ def implied_spot(day: Day, health: Health) -> Ruling | None:
     if day.overnight:
         message += ", and the prices look overnight"
     numbers = dict(zip(("gap_to_stated_index", "gap_to_close"), map(gaps.get, indices), strict=True))
-    passed = abs(gap) <= _allowed_gap(day, health) and not day.overnight
+    allowed = _allowed_gap(day, health)
+    passed = abs(gap) <= allowed and not day.overnight
+    # The spot is extrapolated from the forwards, and on a thin chain it can stray while they are right.
+    if not (passed or day.overnight) and day.near_forward:
+        passed = all(abs(day.near_forward / each - 1) <= allowed / 2 for each in indices.values() if each)
+        message += ", but the nearest forward agrees with the index" if passed else ""
     return Ruling(passed, f"{message}.", {"spot": day.spot, **numbers})
 
 

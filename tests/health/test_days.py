@@ -61,6 +61,7 @@ FAULTS = [
     # Six daily deviations at a volatility of 20% are 6 × 0.2/√252 = 7.56%, and 5000·exp(−0.0756) = 4636.
     ("index_move", move(4630), "7.4% below its level of 2024-02-08. It may be another index's chain."),
     ("implied_spot", move(5000, close=4600), "8.70% above the close"),
+    ("implied_spot", rates("spot = 4940, forward = 4955"), "1.20% below the index that its file states."),
     ("implied_spot", rates("spot = 4940"), "4,940.00, is 1.20% below the index that its file states"),
     ("implied_spot", f"UPDATE index_levels SET close = 4000 WHERE {TODAY}", "25.00% above the close"),
     ("implied_spot", rates("spot = 5030, overnight = true"), "the prices look overnight"),
@@ -90,6 +91,7 @@ HARMLESS = {
     "a rise in faulty prices of 19 points": count("no_bid", 250),
     "a vendor that always lists many unquoted strikes": count("no_bid", 750, "true"),
     "a spot 0.8% from the index": rates("spot = 4960"),
+    "a stray spot beside a forward that agrees with the index": rates("spot = 4900, forward = 5020"),
     "a spot that was not implied": rates("spot = 4000, spot_source = 'index'"),
     "an index stated as zero": "UPDATE chains SET index_level = 0",
     "wild rates at short expiries": rates("rate = 0.9", f"{TODAY} AND days < 360"),
