@@ -11,13 +11,15 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from distributed import Client, LocalCluster
 
 import sdfmon
-from benchmarks import backfill
+from benchmarks.backfill import History
+from benchmarks.commands import CURRENT
 from benchmarks.measurement import Measurement
 from sdf_assets.compare import running
 from sdf_assets.compare.grid import make_grid
@@ -27,11 +29,12 @@ from sdf_assets.settings import Compute
 from sdf_core.method import Method
 from sdf_core.simulation.market import simulate
 
-LONG_FIRST, SHORT_FIRST, LAST = date(1996, 1, 2), date(2016, 1, 4), date(2022, 12, 30)  # 27 and 7 years
+LONG_FIRST, SHORT_FIRST, LAST = date(1996, 1, 2), date(2017, 1, 3), date(2022, 12, 30)  # 27 and 6 years
 QUOTES_PER_DAY, PAPER_QUOTES_PER_DAY = 600, (120, 20_000)
 
+WARM_UP = {"estimation.min_history_months": [25, 26], "estimation.horizons": [[30]]}
 ONE = {"screens.min_volume": [1]}
-SCREENS = {"screens.min_volume": [1, 5], "screens.min_days": [10, 7]}
+SCREENS = {"screens.min_volume": [1, 5]}
 ESTIMATION = {
     "estimation.coefficient_bound": [50, 30],
     "estimation.min_observations": [24, 36],
@@ -97,28 +100,37 @@ def _cluster() -> Iterator[tuple[LocalCluster, Client]]:
         yield cluster, client
 
 
+def _in_memory(first: date, quotes_per_day: int | tuple[int, int]) -> tuple[running.History, int]:
+    """A simulated history, and the number of its quotes."""
+    analysis = sdfmon.analyze(sdfmon.simulate(first, LAST, quotes_per_day=quotes_per_day))
+    return running.History(str(first), partial(nullcontext, analysis._tables)), len(analysis.quotes)
+
+
 def measure(paper_scale: bool = False) -> Iterator[Measurement]:
     with TemporaryDirectory() as temporary, _cluster() as (cluster, client):
         folder = Path(temporary)
-        run = backfill._backfill(folder / "home", simulate(SHORT_FIRST, LAST, quotes_per_day=QUOTES_PER_DAY))
-        short = running.History("short", Home(run.home).warehouse.reading_unchanged)
+        market = simulate(SHORT_FIRST, LAST, quotes_per_day=QUOTES_PER_DAY)
+        saved = History.save(market, market.closes["trade_date"].to_list(), folder / "files")
+        run = saved.run(CURRENT, folder / "home")
+        short = running.History("short", Home(folder / "home").warehouse.reading_unchanged)
         cost = partial(_cost, client, folder=folder)
 
-        cost(short, {"screens.min_volume": [1, 5]})  # both workers import the program and load its loops
+        # Both workers import the program and load its compiled loops.
+        client.run(lambda: bool(import_module("arch.bootstrap")))
+        cost(_in_memory(date(2020, 7, 1), 200)[0], WARM_UP)
         two = cost(short, SCREENS)
         eight = cost(short, ESTIMATION)
         cluster.scale(1)
         while len(client.nthreads()) > 1:
             time.sleep(0.1)
         one = cost(short, SCREENS)
-        single = cost(short, ONE)
 
         quotes_per_day = PAPER_QUOTES_PER_DAY if paper_scale else QUOTES_PER_DAY
-        analysis = sdfmon.analyze(sdfmon.simulate(LONG_FIRST, LAST, quotes_per_day=quotes_per_day))
-        long = cost(running.History("long", partial(nullcontext, analysis._tables)), ONE)
+        history, n_quotes = _in_memory(LONG_FIRST, quotes_per_day)
+        long = cost(history, ONE)
 
     yield Measurement(
-        "Share of the CPU time on the workers, for 4 variants of 7 years",
+        "Share of the CPU time on the workers, for 2 variants of 6 years",
         f"{two.workers_cpu:.1f} s, and {two.own_cpu:.1f} s in the command and the scheduler",
         two.workers_cpu / (two.workers_cpu + two.own_cpu),
         0.9,
@@ -130,14 +142,14 @@ def measure(paper_scale: bool = False) -> Iterator[Measurement]:
         1.7,
     )
     yield Measurement(
-        "A worker's peak memory on 27 years against 7",
-        f"{long.peak / 2**20:.0f} MiB against {single.peak / 2**20:.0f} MiB",
-        long.peak / single.peak,
+        "A worker's peak memory on 27 years against 6",
+        f"{long.peak / 2**20:.0f} MiB against {one.peak / 2**20:.0f} MiB",
+        long.peak / one.peak,
         1.25,
         at_most=True,
     )
-    eight_cpu, single_cpu = (each.workers_cpu + each.own_cpu for each in (eight, single))
-    for name, cpu, target in [("`sdfmon run`", run.cost.cpu_seconds, 4), ("one variant", single_cpu, None)]:
+    eight_cpu, single_cpu = eight.workers_cpu + eight.own_cpu, (one.workers_cpu + one.own_cpu) / 2
+    for name, cpu, target in [("`sdfmon run`", run.cpu_seconds, 4), ("one variant", single_cpu, None)]:
         yield Measurement(
             f"Eight variants of the estimation against {name}",
             f"{eight_cpu:.1f} s of CPU against {cpu:.1f} s",
@@ -145,7 +157,7 @@ def measure(paper_scale: bool = False) -> Iterator[Measurement]:
             target,
             at_most=True,
         )
-    yield _projection(long, two, len(analysis.quotes), efficiency=min(1, one.seconds / two.seconds / 2))
+    yield _projection(long, eight, n_quotes, efficiency=min(1, one.seconds / two.seconds / 2))
 
 
 def _projection(long: Cost, several: Cost, n_quotes: int, efficiency: float) -> Measurement:

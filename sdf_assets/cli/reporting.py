@@ -1,7 +1,7 @@
 """The commands that write files for people: report, paper and export."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from sdf_assets.cli.arguments import HomeArgument
-from sdf_assets.cli.output import print_table
+from sdf_assets.cli.output import print_table, warn
 from sdf_core.errors import UserError
 
 if TYPE_CHECKING:
+    from sdf_assets.pipeline.workers import Workers
     from sdf_assets.store.database import Database
     from sdf_core.method import Method
 
@@ -75,8 +76,8 @@ def paper(
     from sdf_assets.report.wording import number
 
     design = Design(first or date.min, last or date.max, score_from or date.min, split, seed, block_bootstrap)
-    with home.warehouse.reading() as db:
-        study = run_study(db, _stored_method(db, home), design)
+    with home.warehouse.reading() as db, _workers_or_own(home) as pool:
+        study = run_study(db, _stored_method(db, home), design, pool.map)
         drawings = figures(db, study)
     folder = output or home.folder / "paper"
     with _writing(folder, folder):
@@ -125,6 +126,21 @@ def _stored_method(db: "Database", home: HomeArgument) -> "Method":
 
     stored = db.property("method")
     return Method.model_validate_json(stored) if stored else home.settings.method
+
+
+@contextmanager
+def _workers_or_own(home: HomeArgument) -> Iterator["Workers"]:
+    """The home's workers. The bootstraps are light, so they run here if its cluster cannot be used."""
+    from sdf_assets.pipeline.workers import workers
+
+    compute = home.settings.compute
+    with ExitStack() as stack:
+        try:
+            pool = stack.enter_context(workers(compute))
+        except UserError as error:
+            warn(f"{error}\nThe bootstraps run on this machine instead.")
+            pool = stack.enter_context(workers(compute.model_copy(update={"scheduler": None})))
+        yield pool
 
 
 @contextmanager

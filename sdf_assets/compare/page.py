@@ -11,6 +11,8 @@ from sdf_assets.report.cache import vega_bundle
 from sdf_assets.report.vega import THEME
 from sdf_assets.report.wording import number
 from sdf_core.scoring.selection import FEWEST_MONTHS, REPLICATIONS
+from sdf_core.signals import headline
+from sdf_core.signals.average import AVERAGE
 from sdf_core.signals.catalog import signals_of
 
 
@@ -30,10 +32,16 @@ def write_page(results: Results, path: Path) -> None:
             points=pl.struct("variant", "r2_os", "n_obs").sort_by("r2_os", "variant"),
         )
         .join(results.tests, on=CONTEST)
-        .sort(pl.col("signal").cast(pl.Enum(results.signals)), "benchmark", "horizon_days")
+        .sort(
+            pl.col("signal").cast(pl.Enum(results.signals)),
+            pl.col("benchmark") != AVERAGE.name,
+            "benchmark",
+            "horizon_days",
+        )
         .to_dicts()
     )
     labels = {name: signal.label for method in grid.methods for name, signal in signals_of(method).items()}
+    labels[headline.NAME] = "Headline"
     environment = Environment(
         loader=PackageLoader("sdf_assets.compare"), autoescape=True, undefined=StrictUndefined
     )

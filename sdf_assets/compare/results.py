@@ -59,11 +59,12 @@ def summarise(stored: Stored, signals: Sequence[str], folder: Folder) -> Summary
         if len(rows := folder.read(name)):
             last = rows.filter(as_of == as_of.max())
             month_ends.append(rows.filter(is_month_end, pl.col("signal").is_in(signals)))
-    total = pl.col("benchmark_sse") - pl.col("signal_sse")
+    total, n_obs = pl.col("benchmark_sse") - pl.col("signal_sse"), pl.col("n_obs")
     gains = (
         pl.concat(month_ends)
         .filter(is_month_end)  # a month can lie in two files
         .sort("as_of")
+        .filter(n_obs.is_first_distinct().over(CONTEST))  # leaves out months in which nothing was scored
         .select(*CONTEST, month=as_of.dt.month_start(), gain=total.diff().fill_null(total).over(CONTEST))
     )
     return Summary(last.select(*CONTEST, "n_obs", "r2_os").sort(CONTEST), gains)

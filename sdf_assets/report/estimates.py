@@ -1,6 +1,9 @@
 """The paper's in-sample tables: what options returned, and the SDF fitted on the whole sample."""
 
+from collections.abc import Callable, Iterable
 from datetime import date
+from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -21,15 +24,29 @@ _RETURNS_SCHEMA = pl.Schema(
 )
 
 
-def option_returns(basis: pl.DataFrame, method: Method, seed: int, block_bootstrap: bool) -> pl.DataFrame:
+# Runs tasks, and gives their results in order.
+Runner = Callable[[Iterable[Callable[[], Any]]], Iterable[Any]]
+
+
+def run_here(tasks: Iterable[Callable[[], Any]]) -> list[Any]:
+    return [task() for task in tasks]
+
+
+def option_returns(
+    basis: pl.DataFrame, method: Method, seed: int, block_bootstrap: bool, run: Runner = run_here
+) -> pl.DataFrame:
     """Each option's mean return to expiry, with its bootstrap interval. A block is as long as a fit's lag."""
-    rows = []
+    rows, tasks = [], []
     for (strike_set, horizon), sample in basis.sort("reference_date").group_by("strike_set", "horizon_days"):
         block = max(1, fit_lag(horizon, False, method)) if block_bootstrap else 1
         for option, z in zip(OPTIONS, method.estimation.option_distances, strict=True):
-            interval = bootstrap_mean(sample[option] - 1, seed=seed, block=block, confidence=CONFIDENCE)
-            rows.append({"strike_set": strike_set, "horizon_days": horizon, "z": z, **vars(interval)})
-    return pl.DataFrame(rows, _RETURNS_SCHEMA)
+            rows.append({"strike_set": strike_set, "horizon_days": horizon, "z": z})
+            tasks.append(
+                partial(bootstrap_mean, sample[option] - 1, seed=seed, block=block, confidence=CONFIDENCE)
+            )
+    return pl.DataFrame(
+        [row | vars(each) for row, each in zip(rows, run(tasks), strict=True)], _RETURNS_SCHEMA
+    )
 
 
 def full_sample_fits(basis: pl.DataFrame, method: Method) -> pl.DataFrame:

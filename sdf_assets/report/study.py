@@ -55,12 +55,15 @@ class Study:
     tables: dict[str, pl.DataFrame]
 
 
-def run_study(db: Database, method: Method, design: Design) -> Study:
+def run_study(
+    db: Database, method: Method, design: Design, run: estimates.Runner = estimates.run_here
+) -> Study:
+    """`run` runs the bootstraps."""
     basis = db.read(BasisReturn, matching=pl.DataFrame({"monthly": [True], "status": ["ok"]})).filter(
         pl.col("reference_date") >= design.first, pl.col("expiry") <= design.last
     )
     fits = estimates.full_sample_fits(basis, method)
-    returns = estimates.option_returns(basis, method, design.seed, design.block_bootstrap)
+    returns = estimates.option_returns(basis, method, design.seed, design.block_bootstrap, run)
     scored = _scored(db, method, design)
     periods = scores.periods(scored, design.split)
     contests = scores.contests(scored, periods, method)

@@ -8,7 +8,11 @@ import pytest
 import sdfmon
 from sdf_assets.compare import folder
 from sdf_assets.compare.folder import Folder
+from sdf_assets.pipeline.workers import workers
+from sdf_assets.report.estimates import option_returns
+from sdf_assets.settings import Compute
 from sdf_core.errors import UserError
+from sdf_core.method import Method
 from sdfmon import _compare
 from tests.compare.variants import VARY, assert_same_scores
 
@@ -64,11 +68,20 @@ def test_workers_read_an_object_store_and_give_the_same_table_though_one_is_kill
         compute = {"scheduler": cluster.scheduler_address, "shared_folder": "s3://research/grids"}
         compared = sdfmon.compare(sdfmon.open_warehouse(simulated_home), VARY, compute=compute)
         assert set(pids.values()) - set(client.run(os.getpid).values())
+        assert_the_papers_bootstraps_are_the_same_on(cluster, simulated_home)
     assert left_at_kill[0] > 5
     assert any("/quotes-" in name and name.endswith(".parquet") for name in stored)
     assert_same_scores(compared.scores, comparison.scores)
     assert compared.tests.equals(comparison.tests)
     assert store.find("research") == ["research/grids/notes.txt"]
+
+
+def assert_the_papers_bootstraps_are_the_same_on(cluster, home):
+    basis = sdfmon.open_warehouse(home).basis_returns.filter("monthly", strike_set="tvs", horizon_days=30)
+    with workers(Compute(scheduler=cluster.scheduler_address)) as pool:
+        remote = option_returns(basis, Method(), 0, False, pool.map)
+    assert remote["std_error"].count() == 6
+    assert remote.equals(option_returns(basis, Method(), 0, False))
 
 
 def test_a_bucket_that_does_not_exist_is_named_and_not_created(simulated_home, store):

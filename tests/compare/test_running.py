@@ -150,7 +150,7 @@ def test_the_page_draws_each_variant_in_the_order_of_its_score(comparison, brows
     scores = comparison.scores.filter(signal="tvs4", benchmark="martin", horizon_days=60).sort("r2_os")
     lowest = f"{scores['r2_os'][0]:.2%}".replace("-", "−")
     page.get_by_text(f"runs from {lowest}").wait_for()
-    dots = page.locator("[aria-roledescription=circle]")
+    dots = page.locator("[aria-roledescription=point]")
     dots.first.wait_for()
     for dot, (volume, width) in zip(dots.all(), scores.select(*VARY).rows(), strict=True):
         assert f"screens.min_volume: {volume}; spanning.grid_width: {width}" in dot.get_attribute(

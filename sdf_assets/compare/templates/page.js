@@ -1,5 +1,6 @@
 const { theme, keys, variants, own, contests } = JSON.parse(document.getElementById("data").textContent);
 const [form, finding, curve] = ["form", "#finding", "#curve"].map((name) => document.querySelector(name));
+const FLOOR = -0.5; // an unstable fit can score far lower, which would flatten the rest of the curve
 const percent = (share) => `${(100 * share).toFixed(2)}%`.replace("-", "−");
 
 function sentences({ n_better, n_scored, lowest, highest, own: ownScore, spa_p_value }) {
@@ -18,9 +19,11 @@ function specification(points) {
   const rows = points.map((point, rank) => ({
     ...point,
     rank,
+    shown: Math.max(point.r2_os, FLOOR),
     ...Object.fromEntries(variants[point.variant].map((value, place) => [`value${place}`, value])),
   }));
-  const width = Math.max(160, curve.clientWidth - 120);
+  const longestLabel = Math.min(13, Math.max(7, ...variants.flat().map((value) => value.length)));
+  const width = Math.max(160, form.clientWidth - 20 - 8 * longestLabel);
   const size = Math.max(8, Math.min(90, (0.8 * width / rows.length) ** 2));
   const shared = {
     x: { field: "rank", type: "ordinal", axis: null },
@@ -32,12 +35,13 @@ function specification(points) {
       ...keys.map((key, place) => ({ field: `value${place}`, title: key })),
     ],
   };
-  const r2 = { field: "r2_os", type: "quantitative", title: "Out-of-sample R²", axis: { format: "~%" } };
+  const shape = { condition: { test: `datum.r2_os < ${FLOOR}`, value: "triangle-down" }, value: "circle" };
+  const r2 = { field: "shown", type: "quantitative", title: "Out-of-sample R²", axis: { format: "~%" } };
   const scores = {
     width,
     height: 260,
     layer: [
-      { mark: { type: "circle", opacity: 1 }, encoding: { ...shared, y: r2 } },
+      { mark: { type: "point", filled: true, opacity: 1 }, encoding: { ...shared, y: r2, shape } },
       { data: { values: [{}] }, mark: { type: "rule", color: "#7a8591" }, encoding: { y: { datum: 0, type: "quantitative" } } },
     ],
   };
