@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +76,7 @@ def compare(
         history = running.History(str(home.folder), home.warehouse.reading_unchanged)
     elif isinstance(data, Analysis):
         base, options = data._method, Compute()
-        history = running.History(repr(data), partial(nullcontext, data._tables))
+        history = running.History(repr(data), lambda: nullcontext(data._tables))
     else:
         raise UserError(
             f"`data` must come from analyze or open_warehouse, and not be a {type(data).__name__}."

@@ -77,10 +77,10 @@ class Folder:
         rows.write_parquet(content, compression="lz4", statistics=False)
         self._put(name, content.getvalue())
 
-    def read(self, name: str, columns: Sequence[str] | None = None) -> pl.DataFrame:
+    def read(self, name: str, columns: list[str] | None = None) -> pl.DataFrame:
         with self._opened() as (files, path):
             try:
-                return pl.read_parquet(files.cat_file(f"{path}/{name}"), columns=columns and list(columns))
+                return pl.read_parquet(files.cat_file(f"{path}/{name}"), columns=columns)
             except pl.exceptions.ComputeError:
                 raise UserError(
                     f"{files.unstrip_protocol(path)}/{name} is damaged. Delete it, and compare again."

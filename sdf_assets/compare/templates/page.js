@@ -19,7 +19,7 @@ function specification(points) {
   const rows = points.map((point, rank) => ({
     ...point,
     rank,
-    shown: Math.max(point.r2_os, FLOOR),
+    shown: points.at(-1).r2_os > FLOOR ? Math.max(point.r2_os, FLOOR) : point.r2_os,
     ...Object.fromEntries(variants[point.variant].map((value, place) => [`value${place}`, value])),
   }));
   const longestLabel = Math.min(13, Math.max(7, ...variants.flat().map((value) => value.length)));
