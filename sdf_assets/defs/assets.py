@@ -77,7 +77,7 @@ def _spec(step: Step, names: Names, partitions: Partitions) -> dg.AssetSpec:
         partitions_def=partitions.of(step),
         code_version=step.code_version,
         kinds={"duckdb", "polars"},
-        metadata=metadata.of_table(step.table),
+        metadata=metadata.of_table(step.table, names.prefix),
         skippable=True,
     ).with_io_manager_key(names.io_manager)
 

@@ -39,12 +39,12 @@ def inbox_sensor(
 
     @dg.sensor(
         name=names.of("inbox"),
+        description="Starts an update when a file arrives, a setting changes or work was left undone.",
         jobs=[update, *asset_jobs],
         minimum_interval_seconds=5,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def inbox(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts an update when a file has arrived, a setting has changed or work was left undone."""
         try:
             return _evaluate(context, Home(home_at_start.folder), names)
         except UserError as error:

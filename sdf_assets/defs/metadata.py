@@ -1,5 +1,6 @@
 """What the UI shows of tables and their partitions."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -18,14 +19,16 @@ from sdf_core.method import Method
 Entries = dict[str, Any]
 
 
-def of_table(table: type[Table]) -> Entries:
+def of_table(table: type[Table], prefix: Sequence[str]) -> Entries:
+    """The UI takes assets with the same table name for the same data, so the name carries the prefix."""
     columns = [
         dg.TableColumn(
             name, "ENUM" if kind.startswith("ENUM") else kind, table.model_fields[name].description
         )
         for name, kind in sql_types(table).items()
     ]
-    return {"dagster/table_name": table.table_name(), "dagster/column_schema": dg.TableSchema(columns)}
+    table_name = ".".join([*prefix, table.table_name()])
+    return {"dagster/table_name": table_name, "dagster/column_schema": dg.TableSchema(columns)}
 
 
 def label(method: Method) -> Entries:

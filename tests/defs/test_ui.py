@@ -59,10 +59,11 @@ def test_the_graph_loads(page):
 
 
 def test_an_asset_shows_its_plots_and_its_automation(page):
-    page.goto("/assets/equity_premia?view=plots")
-    expect(page.get_by_text("tvs4_annualized_30d")).to_be_visible()
     page.goto("/assets/equity_premia?view=overview")
     expect(page.get_by_role("link", name="inbox")).to_be_visible()
+    page.get_by_role("button", name="Plots").click()
+    expect(page.get_by_text("When graphing values by partition")).to_be_attached()
+    expect(page.get_by_text("tvs4_annualized_30d").first).to_be_attached()
 
 
 def test_a_dropped_file_turns_its_partitions_green(service, page):
