@@ -9,7 +9,7 @@ import sys
 import urllib.request
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psutil
@@ -48,7 +48,7 @@ class Location:
 
     def _signatures(self) -> tuple[object, ...]:
         """The hour is among them, because time alone can make a home's data overdue."""
-        hour = datetime.now().replace(minute=0, second=0, microsecond=0)
+        hour = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
         try:
             return signature(self._home.warehouse.snapshot), signature(self._home.settings_file), hour
         except OSError:
@@ -57,7 +57,9 @@ class Location:
     def _read_facts(self) -> tuple[object, ...] | None:
         try:
             home = Home(self._home.folder)  # a new one reads the settings again
-            return listed_days(home), home.settings.market, home.settings.feeds.delay_hours
+            days = listed_days(home)
+            since_last = days.last and datetime.now(UTC).date() - days.last  # see `partitions_of`
+            return days, since_last, home.settings.market, home.settings.feeds.delay_hours
         except (UserError, OSError):
             return None
 

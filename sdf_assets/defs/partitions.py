@@ -1,7 +1,7 @@
 """The daily and monthly partitions, and how those of one table map to those of another."""
 
 import os
-from datetime import date, timedelta
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import dagster as dg
@@ -29,17 +29,14 @@ def partitions_of(home: Home) -> Partitions:
     """
     reloading = RELOADING_VARIABLE in os.environ
     first, last = listed_days(home)
-    first = first or (date.today() if reloading else FIRST_PARTITION)
-    first_month = first.replace(day=1)
-    if not (reloading and last):
-        return Partitions(
-            dg.DailyPartitionsDefinition(start_date=str(first), end_offset=1),
-            dg.MonthlyPartitionsDefinition(start_date=str(first_month), end_offset=1),
-        )
-    next_month = (last.replace(day=1) + timedelta(days=31)).replace(day=1)
+    today = datetime.now(UTC).date()
+    first = first or (today if reloading else FIRST_PARTITION)
+    last = last if reloading and last else today
+    # The end is given as an offset from today, because the UI's plots take no notice of an end date.
+    days_ago, months_ago = (today - last).days, 12 * (today.year - last.year) + today.month - last.month
     return Partitions(
-        dg.DailyPartitionsDefinition(start_date=str(first), end_date=str(last + timedelta(days=1))),
-        dg.MonthlyPartitionsDefinition(start_date=str(first_month), end_date=str(next_month)),
+        dg.DailyPartitionsDefinition(start_date=str(first), end_offset=1 - days_ago),
+        dg.MonthlyPartitionsDefinition(start_date=str(first.replace(day=1)), end_offset=1 - months_ago),
     )
 
 
