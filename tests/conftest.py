@@ -12,6 +12,13 @@ settings.load_profile("seeded")
 
 MARKET_DATA = Path(os.environ.get("MARKET_DATA", Path(__file__).parents[2] / "shared" / "market"))
 
+# These start servers or kill processes, and take minutes. Begun last, they would leave a core idle.
+SLOWEST_FILES = ("test_ui.py", "test_faults.py", "test_several_markets.py", "test_cluster.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
+
 
 def pytest_terminal_summary(terminalreporter):
     """Name the tests that did not run, under what each was lacking, such as real data or a server."""
@@ -55,6 +62,14 @@ def home_copy(simulated_home, tmp_path):
     from tests import homes
 
     return homes.copy_home(simulated_home, tmp_path / "a home, déjà vu's")
+
+
+@pytest.fixture
+def always_compiled(monkeypatch):
+    """Compute a few days as a backfill does, so that tables can be compared to the last bit."""
+    from sdf_core.fast import compiling
+
+    monkeypatch.setattr(compiling, "MOST_PLAIN_DAYS", -1)
 
 
 @pytest.fixture(scope="module")

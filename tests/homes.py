@@ -35,6 +35,7 @@ min_observations = 9
 report = false
 settle_seconds = 1
 """
+AS_IN_THE_PAPER = {"screens": {"outliers": False}, "health": {"hold_suspect_days": False}}
 COMMAND = [sys.executable, "-c", "from sdf_assets.cli.main import main; main()"]
 
 

@@ -103,10 +103,10 @@ def serve(
 @contextmanager
 def _ended_by_a_signal(finally_call: Callable[[], None]) -> Iterator[None]:
     """Ctrl-C, SIGTERM or a closed terminal ends the block. A second signal cannot cut the clean-up short."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    numbers = [number for number in numbers if signal.getsignal(number) is not signal.SIG_IGN]  # as by nohup
-    for number in numbers:
-        signal.signal(number, signal.default_int_handler)
+    # Under nohup or in the background, the terminal's signals are ignored, and must stay so.
+    optional = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
+    numbers = [signal.SIGTERM, *(each for each in optional if signal.getsignal(each) is not signal.SIG_IGN)]
+    handlers = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         with suppress(KeyboardInterrupt):
             yield
@@ -114,6 +114,8 @@ def _ended_by_a_signal(finally_call: Callable[[], None]) -> Iterator[None]:
         for number in numbers:
             signal.signal(number, signal.SIG_IGN)
         finally_call()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _descendants() -> set[psutil.Process]:

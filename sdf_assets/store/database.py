@@ -117,12 +117,17 @@ class Database:
         for column, kind in zip(rows, sql_types(table).values(), strict=True):
             # As codes, or DuckDB would look up each row's text.
             if kind.startswith("ENUM") and isinstance(column.dtype, pl.Enum):
-                selection.append(f"CAST(enum_range(NULL::{kind}) AS {kind}[])[{column.name} + 1]")
+                selection.append(
+                    f"CAST(enum_range(NULL::{kind}) AS {kind}[])[{column.name} + 1] AS {column.name}"
+                )
                 rows = rows.with_columns(column.cast(frame_schema(table)[column.name]).to_physical())
             else:
                 selection.append(f'"{column.name}"')
         with self.registered("incoming", rows):
-            self.execute(f"INSERT INTO {table.table_name()} SELECT {', '.join(selection)} FROM incoming")
+            # By name, because a column that a later version added is the last of an older table.
+            self.execute(
+                f"INSERT INTO {table.table_name()} BY NAME SELECT {', '.join(selection)} FROM incoming"
+            )
 
     def replace(self, table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> None:
         """Make `rows` the whole content of the partitions `days`."""

@@ -13,7 +13,7 @@ from sdf_assets.tables.realized_returns import RealizedReturn
 from sdf_assets.tables.return_distributions import ReturnDistribution
 from sdf_assets.tables.schema import Plotted, Table, column, key
 from sdf_assets.tables.sdf_fits import SdfFit
-from sdf_core.distributions import scores
+from sdf_core.distributions import forecasts, scores
 from sdf_core.method import Method
 from sdf_core.signals.signal import Fits
 
@@ -59,6 +59,7 @@ class DistributionScore(ScoreRow, table=True):
     DistributionScore,
     group="scoring",
     version=1,
+    settings=[forecasts.distribution_names],
     columns={ReturnDistribution: [*ReturnDistribution.key_columns(), "q05", "q95", "p_down_10"]},
     outlives_chains=True,
 )

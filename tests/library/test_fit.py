@@ -9,6 +9,7 @@ from scipy.stats import norm
 import sdfmon
 from sdf_core.estimation.result import PolynomialFit
 from sdf_core.method import Method
+from tests.homes import AS_IN_THE_PAPER
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +48,7 @@ def test_the_real_panel_gives_the_independent_fit(market_data):
     analysis = sdfmon.analyze(
         market_data / "spx_2003_2015.parquet",
         market_data / "spx_close_yahoo.csv",
-        settings={"estimation": {"horizons": [30], "daily": False}},
+        settings={"estimation": {"horizons": [30], "daily": False}, **AS_IN_THE_PAPER},
     )
     expected = pl.read_csv(market_data / "expected" / "estimation_fits.csv").filter(
         horizon_days=30, poly_order=4

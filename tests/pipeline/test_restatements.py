@@ -19,6 +19,8 @@ from sdf_core.method import Method
 from tests import homes
 from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
 
+pytestmark = pytest.mark.usefixtures("always_compiled")
+
 
 @pytest.fixture
 def computed(monkeypatch):
@@ -124,6 +126,8 @@ def other_values():
         "earlier_rules": (EarlierRule(before=LAST, monthly_expiry="1st friday", monthly_settlement="PM"),),
         "monotonicity": "cut", "horizons": (30, 90), "orders": (3,), "strike_distances": (0.3, 0.5, 0.9),
         "first_fit": date(2024, 4, 1), "start": date(2024, 4, 1), "min_history_months": 14,
+        "shapes": (0.1,) * 6, "shapes_sd": (0.3,) * 6,
+        "headline": ("cyl",), "rate_range": (0.0, 0.01), "dividend_yield_range": (0.0, 0.01),
     }  # fmt: skip
     for section, values in Method():
         for name, value in values:

@@ -11,7 +11,7 @@ from sdf_assets.store import ledger
 from sdf_assets.store.database import Database
 from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain
-from sdf_assets.tables.records import Partition
+from sdf_assets.tables.records import Partition, Property
 from sdf_assets.tables.schema import create_table
 from sdf_core.market.settings import Rates, Screens
 from sdf_core.method import Method
@@ -26,7 +26,7 @@ def plan():
     """Two years of chains, with every partition up to date."""
     with duckdb.connect() as connection:
         db = Database(connection)
-        for table in (Chain, IndexLevel, Partition):
+        for table in (Chain, IndexLevel, Partition, Property):
             db.execute(create_table(table))
         db.execute(
             "INSERT INTO chains (trade_date, n_quotes, saved_late, source_files) "

@@ -61,7 +61,11 @@ def test_a_spike_on_a_negative_state_price_is_never_ok(steepness, status):
     strikes = np.arange(900.0, 1101.0, 10.0)
     quotes = chain(*(black_slice(30, 0.23 if strike == 980 else 0.2, [strike]) for strike in strikes))
     fits = fit_rows("tvs2", [0, 0.8 * steepness, steepness])
-    found = row(analyse(quotes, fits=fits).premia, signal="tvs2", horizon_days=30)
+    found = row(
+        analyse(quotes, fits=fits, method=Method(screens={"outliers": False})).premia,
+        signal="tvs2",
+        horizon_days=30,
+    )
     assert (found["instability"], found["status"]) == (None, status)
 
 

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy.integrate import quad, solve_ivp
 from scipy.stats import norm, poisson
-from sdf_core.simulation.series import fourier_sum
 
+from sdf_core.fast.fourier import fourier_sum
 from sdf_core.simulation.dynamics import INDEX_LIKE, Dynamics
 from sdf_core.simulation.pricing import spectrum
 

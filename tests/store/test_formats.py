@@ -84,9 +84,11 @@ def test_the_patched_snapshot_equals_the_private_file(home_copy):
         assert "signal_revisions" in names and "quotes" not in names
         for name in names:
             rows = f"FROM {name} ORDER BY ALL"
-            assert published.rows(rows) == private.rows(rows) != []
+            assert published.rows(rows) == private.rows(rows)
+            assert private.rows(rows) or name in ("accepted_days", "outlier_quotes", "removals")
 
 
+@pytest.mark.usefixtures("always_compiled")
 def test_quotes_that_come_again_revise_nothing_even_if_polars_now_hashes_them_differently(home_copy):
     with Warehouse(home_copy / "warehouse").writing() as db:
         db.execute(

@@ -10,7 +10,6 @@ import pytest
 from sdf_assets.home import Home
 from sdf_assets.pipeline.loading import removal
 from sdf_core.errors import UserError
-from sdf_core.fast import compiling
 from tests import homes
 from tests.homes import assert_same_tables, new_home, query, sdfmon
 from tests.pipeline.loading.steps import (
@@ -180,8 +179,8 @@ def test_a_file_that_an_older_release_refused_is_tried_once(home):
     assert read_inbox(home) == []
 
 
-def test_the_command_undoes_a_restatement_and_a_ghost_day_in_every_table(home_copy, monkeypatch):
-    monkeypatch.setattr(compiling, "MOST_PLAIN_DAYS", -1)  # compute as the backfill did, to the last bit
+@pytest.mark.usefixtures("always_compiled")
+def test_the_command_undoes_a_restatement_and_a_ghost_day_in_every_table(home_copy):
     before, restated, ghost = homes.tables(home_copy), date(2024, 5, 15), date(2024, 8, 28)
     wrong = [repriced(homes.quotes(restated, restated), 1.01), homes.quotes(ghost, ghost)]
     pl.concat(wrong).write_csv(home_copy / "inbox" / "wrong.csv")
