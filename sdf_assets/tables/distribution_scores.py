@@ -59,7 +59,7 @@ class DistributionScore(ScoreRow, table=True):
     DistributionScore,
     group="scoring",
     version=1,
-    settings=[forecasts.distribution_names],
+    settings=["estimation.horizons", forecasts.distribution_names],
     columns={ReturnDistribution: [*ReturnDistribution.key_columns(), "q05", "q95", "p_down_10"]},
     outlives_chains=True,
 )

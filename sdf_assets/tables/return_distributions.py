@@ -52,7 +52,7 @@ class ReturnDistribution(DayRow, table=True):
     ReturnDistribution,
     group="signals",
     version=1,
-    settings=[forecasts.distribution_names],
+    settings=["estimation.horizons", forecasts.distribution_names],
     columns={EquityPremium: [*EquityPremium.key_columns(), "status"], DayReview: STATUS},
 )
 def return_distributions(
