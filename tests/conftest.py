@@ -69,6 +69,9 @@ def always_compiled(monkeypatch):
     """Compute a few days as a backfill does, so that tables can be compared to the last bit."""
     from sdf_core.fast import compiling
 
+    # A joint fit chooses by its number of observations, which is the same in a backfill.
+    usual = compiling.MOST_PLAIN_DAYS
+    monkeypatch.setattr("sdf_core.joint.fit.worth_compiling", lambda count: count > usual)
     monkeypatch.setattr(compiling, "MOST_PLAIN_DAYS", -1)
 
 

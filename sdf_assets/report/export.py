@@ -64,12 +64,12 @@ def _frames(db: Database, name: str, table: type[Table], chosen: str) -> Frames:
         day = table.dated_by
         stored = f"FROM {table.table_name()} WHERE {chosen}"
         period = "month" if table.bulk else "year"
-        spans = db.rows(
+        periods = db.rows(
             f"SELECT min({day}), max({day}) {stored} GROUP BY date_trunc('{period}', {day}) ORDER BY 1"
         )
         # Only a key that starts with the date stays in order when it is read in parts.
-        if spans and table.key_columns()[0] == day:
-            parts = [_dated(table, *span) for span in spans]
+        if periods and table.key_columns()[0] == day:
+            parts = [_dated(table, *period) for period in periods]
     for part in parts:
         frame = db.query(f"FROM {name} WHERE {part} ORDER BY {', '.join(table.key_columns())}")
         yield frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})

@@ -13,6 +13,7 @@ from sdf_core.estimation.basis import ASSETS
 from sdf_core.method import Method
 from sdf_core.scoring.evaluation import period_scores
 from sdf_core.scoring.forecasts import scored_forecasts
+from tests.homes import AS_IN_THE_PAPER
 
 SETTINGS = {"estimation": {"horizons": [30, 90], "orders": [3], "min_history_months": 30}}
 
@@ -77,7 +78,9 @@ def test_forecasts_on_the_real_panel_score_as_an_independent_implementations_do(
 def test_cvs4_at_180_days_differs_from_it_only_by_lower_minima_on_the_edge(panel, market_data):
     estimation = {"horizons": [180], "orders": [4], "daily": False, "coefficient_bound": 30}
     narrow = sdfmon.analyze(
-        panel.quotes, market_data / "spx_close_yahoo.csv", settings={"estimation": estimation}
+        panel.quotes,
+        market_data / "spx_close_yahoo.csv",
+        settings={"estimation": estimation, **AS_IN_THE_PAPER},
     )
     assert r2_percents(narrow, "cvs4") == approx([10.3], abs=0.05)
     wide, inside = (

@@ -84,7 +84,7 @@ def test_a_change_that_no_result_feels_stops_early(home_copy, computed):
     busier.write_csv(home_copy / "inbox" / "volumes.csv")
     sdfmon(home_copy, "run")
     assert computed["clean_chains"] == {LAST}
-    assert not computed.keys() & {"smiles", "variance_swaps", "sdf_fits", "forecast_scores"}
+    assert not computed.keys() & {"smiles", "variance_swaps", "densities", "sdf_fits", "joint_fits"}
 
 
 @pytest.mark.parametrize("names", [("smiles", "spanning_moments"), ("implied_rates", "term_structures")])
