@@ -80,7 +80,7 @@ def add_declared(db: Database) -> None:
 
 
 def _add_outlier_verdict(db: Database) -> None:
-    """Format 1 had no outlier screen. It is recorded as off, so a home that has it on computes again."""
+    """Format 1 had no outlier screen and held no day. Its stored settings are made to say so."""
     from sdf_assets.tables.schema import sql_types
     from sdf_assets.tables.smiles import SmilePoint
 
@@ -89,6 +89,7 @@ def _add_outlier_verdict(db: Database) -> None:
     if published := db.property("method"):
         method = json.loads(published)
         method["screens"]["outliers"] = False
+        method["health"] = {"hold_suspect_days": False}
         db.set_property("method", json.dumps(method))
 
 
