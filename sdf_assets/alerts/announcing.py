@@ -77,7 +77,7 @@ def _sent_file(home: Home) -> Path:
 
 
 def _read_sent(home: Home) -> dict[str, Any]:
-    """The last message on each topic. One that some channels still lack comes with those that it reached."""
+    """The last message on each topic. If some channels still lack it, also the ids of those that have it."""
     try:
         return json.loads(_sent_file(home).read_bytes())
     except (FileNotFoundError, ValueError):

@@ -16,7 +16,7 @@ def status(*, check: bool = False, home: HomeArgument) -> int:
     check
         For a monitor: exit with 1 if a check of error severity fails, or if newer data is overdue.
     """
-    from sdf_assets.health.checks import gaps
+    from sdf_assets.health.arrivals import gaps
     from sdf_assets.pipeline.publishing import findings
 
     home.warehouse.require()

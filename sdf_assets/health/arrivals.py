@@ -20,7 +20,7 @@ def gaps(db: Database, market: Market) -> list[tuple[date, date]]:
 
 
 def freshness(scope: Scope) -> Iterator[Verdict]:
-    """A suspect chain is no news, and must not hide that sound ones have stopped."""
+    """Suspect chains do not count, because they would hide that sound ones have stopped coming."""
     latest = scope.db.value(
         """
         SELECT coalesce(max(trade_date) FILTER (status IS DISTINCT FROM 'suspect'), max(trade_date))
@@ -40,17 +40,17 @@ def freshness(scope: Scope) -> Iterator[Verdict]:
 
 
 def recent_gaps(scope: Scope) -> Iterator[Verdict]:
-    """An old gap that cannot be filled must not fail for ever, or a new one would go unseen."""
+    """Only recent gaps count. If an old one failed the check for ever, a new one would go unseen."""
     market, start = scope.method.market, scope.history_start
     recent = [
         (first, last) for first, last in gaps(scope.db, market) if start <= last and first <= scope.last
     ]
-    missing = sum(len(trading_calendar(market).sessions_between(*gap)) for gap in recent)
     if not recent:
         yield Verdict(
             None, True, "No recent trading day is missing between stored chains.", {"missing_days": 0}
         )
         return
+    missing = sum(len(trading_calendar(market).sessions_between(*gap)) for gap in recent)
     first, last = recent[-1]
     latest = str(last) if first == last else f"{first} to {last}"
     message = f"There is no chain for {_count(missing, 'trading day')}, most recently {latest}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sdf_assets.health.scope import Scope, Verdict, at_horizons, verdict
 from sdf_core.review.days import MIN_RECENT_DAYS
 
-# The other screens drop sound quotes that the method has no use for.
+# The screens that reject a faulty price. The others drop sound quotes that the method has no use for.
 _FAULTS = "('no_bid', 'crossed', 'wide_spread', 'no_volatility', 'outlier', 'not_monotone')"
 
 
@@ -59,7 +59,7 @@ def plausible_rates(scope: Scope) -> Iterator[Verdict]:
 
 
 def horizons_covered(scope: Scope) -> Iterator[Verdict]:
-    """A horizon that this vendor often lacks is no news; one that every recent day had is."""
+    """A missing horizon fails the check only if every recent day had it."""
     for day in scope.days(f"""
         SELECT trade_date, count(*) AS horizons, count(*) FILTER (has) AS covered,
             list(horizon_days ORDER BY horizon_days) FILTER (expected AND NOT has) AS lost

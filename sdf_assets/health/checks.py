@@ -7,13 +7,10 @@ from functools import partial
 from typing import Literal
 
 from sdf_assets.health import arrivals, chains, reviews, signals
-from sdf_assets.health.arrivals import gaps
 from sdf_assets.health.scope import Scope, Verdict
 from sdf_assets.store.database import Database
 from sdf_core.method import Method
 from sdf_core.review import rules
-
-__all__ = ["CHECKS", "Check", "Finding", "gaps", "run_checks"]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ can fail a check, but only at a close, so they hold until the next one.
 """
 
 import json
-from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 from sdf_assets.health.checks import CHECKS, Finding, run_checks
@@ -19,21 +18,12 @@ _NEVER = datetime.max.replace(tzinfo=UTC)
 
 def published_findings(db: Database, method: Method, now: datetime) -> list[Finding]:
     """The findings on the days that the last update brought."""
-    if not are_current(db, method, now):
-        return _judge(db, method, now)
-    stored = json.loads(db.property("findings") or "")["findings"]
-    findings = [Finding(check, *stored[check.name]) for check in CHECKS]
-    return [replace(each, day=each.day and date.fromisoformat(str(each.day))) for each in findings]
+    stored = _current_findings(db, method, now)
+    return _judge(db, method, now) if stored is None else stored
 
 
 def are_current(db: Database, method: Method, now: datetime) -> bool:
-    stored = json.loads(db.property("findings") or "null")
-    return (
-        stored is not None
-        and stored.get("method") == with_order_of_home(db, method).model_dump_json()
-        and list(stored["findings"]) == [check.name for check in CHECKS]
-        and datetime.fromisoformat(stored["since"]) <= now < datetime.fromisoformat(stored["until"])
-    )
+    return _current_findings(db, method, now) is not None
 
 
 def store_findings(db: Database, method: Method, now: datetime) -> None:
@@ -45,6 +35,22 @@ def store_findings(db: Database, method: Method, now: datetime) -> None:
     settings = with_order_of_home(db, method).model_dump_json()
     stored = {"since": since, "until": until, "method": settings, "findings": findings}
     db.set_property("findings", json.dumps(stored, default=str))
+
+
+def _current_findings(db: Database, method: Method, now: datetime) -> list[Finding] | None:
+    """The stored findings, unless a close has passed or the settings or the list of checks have changed."""
+    stored = json.loads(db.property("findings") or "null")
+    if (
+        stored is None
+        or stored.get("method") != with_order_of_home(db, method).model_dump_json()
+        or list(stored["findings"]) != [check.name for check in CHECKS]
+        or not datetime.fromisoformat(stored["since"]) <= now < datetime.fromisoformat(stored["until"])
+    ):
+        return None
+    return [
+        Finding(check, passed, day and date.fromisoformat(day), message, numbers)
+        for check, (passed, day, message, numbers) in zip(CHECKS, stored["findings"].values(), strict=True)
+    ]
 
 
 def _judge(db: Database, method: Method, now: datetime) -> list[Finding]:

@@ -44,7 +44,10 @@ class Scope:
         return f"ORDER BY trade_date RANGE BETWEEN {reach}"
 
     def days(self, sql: str) -> Iterator[dict[str, Any]]:
-        """The rows of a query with one for each `trade_date`. It reads from $1, with history, to $2."""
+        """The rows of the days to judge, from a query that gives one row for each `trade_date`.
+
+        In the query, $1 is the first of the earlier days that they are compared with, and $2 is `last`.
+        """
         query = f"SELECT * FROM ({sql}) WHERE trade_date >= $3 ORDER BY trade_date"
         return self.db.query(query, [self.history_start, self.last, self.first]).iter_rows(named=True)
 

@@ -12,12 +12,14 @@ from sdf_core.errors import UserError
 from sdf_core.method import Method
 
 MOST_SKIPPED_DAYS = 10
+# The SQL for the numbers of a `Premium`. Those of an unstable one are never shown.
+SHOWN_NUMBERS = "if(status = 'unstable', NULL, COLUMNS('^(premium|annualized|log_premium|lower|upper)$'))"
 
 
 def day_signal(db: Database, day: date | None = None, now: datetime | None = None) -> DaySignal | None:
-    """The signal of `day`. By default that of the last day with a headline, or if none has, of the last day.
+    """The signal of `day`, or None if nothing has been published.
 
-    None if nothing has been published.
+    The default is the last day with a headline. If no day has one, it is the last day.
     """
     now = now or datetime.now(UTC)
     newest = db.value("SELECT max(trade_date) FROM equity_premia WHERE trade_date <= ?", [day or date.max])
@@ -56,9 +58,8 @@ def published_method(db: Database) -> Method | None:
 
 def _premia(db: Database, day: date, method: Method) -> list[Premium]:
     rows = db.rows(
-        """
-        SELECT trade_date, signal, horizon_days,
-            if(status = 'unstable', NULL, COLUMNS('^(premium|annualized|log_premium|lower|upper)$')),
+        f"""
+        SELECT trade_date, signal, horizon_days, {SHOWN_NUMBERS},
             fit_date, extrapolated, in_sample, status, coalesce(is_headline, false), $2
         FROM equity_premia
         LEFT JOIN (

@@ -7,7 +7,7 @@ from datetime import date, datetime
 import polars as pl
 
 from sdf_assets.signal import notes
-from sdf_assets.signal.day import published_method
+from sdf_assets.signal.day import SHOWN_NUMBERS, published_method
 from sdf_assets.signal.model import DaySignal, Premium
 from sdf_assets.store.database import Database
 from sdf_assets.store.headlines import AS_PUBLISHED
@@ -60,11 +60,11 @@ def signal_as_of(db: Database, as_of: datetime, day: date | None = None) -> DayS
 
 
 def _premia_as_of(db: Database, day: date, as_of: datetime) -> list[Premium]:
-    """Each signal's premium at `as_of`. Of a later revised one, only the value and status are known."""
+    """Each signal's premium at `as_of`. If it was revised since, only its value and status are known."""
     first_published = json.loads(db.property("signals") or "{}")
     added_later = [name for name, time in first_published.items() if datetime.fromisoformat(time) > as_of]
     rows = db.rows(
-        """
+        f"""
         WITH revised AS (
             FROM signal_revisions WHERE trade_date = $1 AND revised_at > $2
             QUALIFY row_number() OVER (PARTITION BY signal, horizon_days ORDER BY revised_at) = 1
@@ -72,8 +72,7 @@ def _premia_as_of(db: Database, day: date, as_of: datetime) -> list[Premium]:
             FROM (FROM equity_premia WHERE trade_date = $1) ANTI JOIN revised USING (signal, horizon_days)
             UNION ALL BY NAME FROM revised
         )
-        SELECT trade_date, signal, horizon_days,
-            if(status = 'unstable', NULL, COLUMNS('^(premium|annualized|log_premium|lower|upper)$')),
+        SELECT trade_date, signal, horizon_days, {SHOWN_NUMBERS},
             fit_date, extrapolated, coalesce(in_sample, signal IN (
                 SELECT signal FROM equity_premia WHERE trade_date = $1 AND in_sample)), status
         FROM published WHERE NOT list_contains($3::VARCHAR[], signal) ORDER BY horizon_days, signal

@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from sdf_assets.health.checks import gaps
+from sdf_assets.health.arrivals import gaps
 from sdf_core.market.calendar import Market
 from sdf_core.method import Method
 from sdf_core.review.settings import Health
