@@ -51,14 +51,14 @@ _PRESETS = (
     Preset(
         "EURO STOXX 50 options at Eurex",
         Market(underlying="SX5E", calendar="XEUR", weekly_settlement="AM", am_hours=5.5),
-        "OESX STOXX50E ESTX50 EUROSTOXX50",
+        "OESX OES1 OES2 OES4 OES5 STOXX50E ESTX50 EUROSTOXX50",
         "Contracts settle at 12:00, and the index closes at 17:30.",
         spot_gap=0.03,
     ),
     Preset(
         "DAX options at Eurex",
         Market(underlying="DAX", calendar="XETR", weekly_settlement="AM", am_hours=4.5),
-        "ODAX GDAXI",
+        "ODAX ODX1 ODX2 ODX4 ODX5 GDAXI",
         "Contracts settle at 13:00, and the index closes at 17:30. The DAX reinvests its dividends, so its "
         "implied dividend yield is close to zero.",
     ),

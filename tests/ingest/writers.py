@@ -603,7 +603,7 @@ def schwab(quotes):
     return _schwab(
         quotes,
         lambda q: {"symbol": f"{q.root:6}{q.terms}", "expirationDate": f"{q.expiry}T20:00:00.000+00:00",
-                   "settlementType": q.settlement[0], "exerciseType": "E",
+                   "settlementType": q.settlement[0], "exerciseType": "E", "optionRoot": q.root,
                    "optionDeliverablesList": [{"symbol": "$SPX", "deliverableUnits": 100.0}]},
     )  # fmt: skip
 
@@ -666,8 +666,9 @@ def interactive_brokers(quotes):
 @writer("Interactive Brokers", lacks="open_interest index_level", one_day=True)
 def interactive_brokers_tickers(quotes):
     def contract(q):
+        kind = "Option(" if q.cp == "P" else "Contract(secType='OPT', "
         return (
-            f"\"Option(conId=1, symbol='SPX', lastTradeDateOrContractMonth='{last_trading_day(q):%Y%m%d}', "
+            f"\"{kind}conId=1, symbol='SPX', lastTradeDateOrContractMonth='{last_trading_day(q):%Y%m%d}', "
             f"strike={q.strike}, right='{q.cp}', exchange='SMART', tradingClass='{q.root}')\""
         )
 
@@ -731,6 +732,17 @@ def investing_in_german(closes):
 
     rows = [(f'"{day:%d.%m.%Y}"', f'"{number(close)}"', '""', '"0,10%"') for day, close in closes[::-1]]
     return _lines('"Datum","Zuletzt","Vol.","+/- %"', rows)
+
+
+@closes_writer("Investing.com closes")
+def investing_in_korean(closes):
+    rows = [(f'"{day:%Y- %m- %d}"', f'"{close:,.2f}"', '"1.00"', '"0.10%"') for day, close in closes[::-1]]
+    return _lines('"날짜","종가","시가","변동 %"', rows)
+
+
+@closes_writer("Bloomberg closes")
+def bloomberg_closes_saved_by_pandas(closes):
+    return ",SPX Index\n" + _lines(",PX_LAST", closes)
 
 
 @closes_writer("Bloomberg closes")

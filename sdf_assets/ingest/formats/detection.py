@@ -14,8 +14,8 @@ from sdf_assets.ingest.settings import Input
 from sdf_core.errors import UserError
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# OptionsDX's header begins with a bracket too.
-_JSON = re.compile(r'\s*(\{|\[\s*[\[\]{"\d])')
+# OptionsDX's header begins with a bracket too. JSON under a comment or a code fence is refused as JSON.
+_JSON = re.compile(r'\s*((//|```).*\n\s*)*(\{|\[\s*[\[\]{"\d])')
 
 
 def tables_in(

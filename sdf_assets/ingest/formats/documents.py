@@ -60,7 +60,9 @@ def json_tables(name: str, text: str, most_bytes: int, is_chain: IsHeader) -> li
 def _check_memory(name: str, text: str, most_bytes: int) -> None:
     n_containers, n_values = text.count("{") + text.count("["), text.count(",") + text.count("\n")
     n_containers += 2 * sum(1 for _ in re.finditer(r"\[\s*\{", text))  # each list of records is a segment too
-    if n_containers * _BYTES_PER_CONTAINER + n_values * _BYTES_PER_VALUE > _MOST_GROWTH * most_bytes:
+    widening = sys.getsizeof(text) - len(text)  # One rare character makes every other take up to 4 bytes.
+    needed = n_containers * _BYTES_PER_CONTAINER + n_values * _BYTES_PER_VALUE + widening
+    if needed > _MOST_GROWTH * most_bytes:
         raise UserError(
             f"{name}: JSON is read whole, and this one holds too many values "
             "(input.limits.document_bytes). Split it, or save it as CSV or Parquet."

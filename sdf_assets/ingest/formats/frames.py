@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import IO, Any
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet
@@ -19,28 +18,25 @@ _FEW_WORDS = 100
 def parquet_table(name: str, file: IO[bytes]) -> Table:
     with refusing_damage(name):
         metadata = pyarrow.parquet.read_metadata(file)
-        header = metadata.schema.to_arrow_schema().names
+        schema = metadata.schema.to_arrow_schema()
+        # A value inside a column of objects is named as in JSON: last_quote.bid.
+        header = [inner.name for column in schema for inner in column.flatten()]
         texts = [column.path for column in metadata.schema if column.physical_type == "BYTE_ARRAY"]
         parquet = pyarrow.parquet.ParquetFile(
             file,
             metadata=metadata,
-            read_dictionary=[text for text in texts if text in header],
+            read_dictionary=[text for text in texts if text in schema.names],
             buffer_size=1 << 20,
             pre_buffer=False,
         )
 
     def read(positions: list[int]) -> Iterator[pl.DataFrame]:
-        first = 1
+        names, first = [header[position] for position in positions], 1
         with refusing_damage(name):
-            for batch in parquet.iter_batches(
-                BATCH_ROWS, columns=[header[i] for i in positions], use_threads=False
-            ):
-                columns = [
-                    _from_arrow(batch[header[position]]).alias(str(position)) for position in positions
-                ]
-                yield pl.DataFrame(
-                    [*columns, pl.Series(LINE, np.arange(first, first + batch.num_rows, dtype=np.uint32))]
-                )
+            for batch in parquet.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
+                flat = pa.Table.from_batches([batch]).flatten()
+                columns = [_from_arrow(flat[header[at]].chunk(0)).alias(str(at)) for at in positions]
+                yield pl.DataFrame(columns).with_row_index(LINE, offset=first)
                 first += batch.num_rows
 
     return Table(name, header=header, read=read)

@@ -95,6 +95,9 @@ def quoted(value: object) -> str:
 def find_header(rows: Sequence[Row], is_header: IsHeader) -> tuple[int, Row] | None:
     """The position of the header's last row, and the header."""
     for position, row in enumerate(rows):
+        # A history from Bloomberg that pandas has saved has no heading over its dates.
+        if set(map(str.upper, row[1:])) == {"PX_LAST"} and not row[0]:
+            return position, ["Date", *row[1:]]
         if sum(map(bool, row)) < 2:
             continue
         # yfinance saves a history under three rows: the prices' names, the tickers, and the word Date.

@@ -121,7 +121,7 @@ def text_table(name: str, file: IO[bytes], encoding: str, options: Input, is_hea
         open_ended=open_ended,
         writes_points=separator == ",",
         set_aside=body.set_aside,
-        read_under=lambda other: replace(body, header=other, n_columns=len(other)).read,
+        read_under=lambda other: replace(body, header=other).read,
     )
 
 

@@ -30,17 +30,10 @@ BLANK = -1  # the label of an empty cell
 ASK_ORDER = "could have the day or the month first. Pass --date-order dmy or --date-order mdy."
 
 _PADDING = ' \t"\u00a0\u3000'
-_MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", ".", "-", "--"]
-_MISSING += [
-    "---",
-    "\u2013",
-    "\u2014",
-    "n.a.",
-    "n.a",
-    "unch",
-    "<empty>",
-    "#n/a n/a",
-    "#n/a field not applicable",
+_ACCOUNTANTS_MINUS = r"^\(([\d.,]+)\)$|^([\d.,]*\d)-$"  # (1.00) and 1.00-
+_MISSING = [
+    *("", ".", "-", "--", "---", "\u2013", "\u2014", "\\n", "unch", "<empty>", "null", "none", "nan", "nat"),
+    *("na", "n/a", "n.a.", "n.a", "<na>", "#n/a", "#n/a n/a", "#n/a field not applicable"),
 ]
 # The numbers that stand for no value at Interactive Brokers, OptionMetrics, Schwab and Databento. The last
 # is how a spreadsheet rounds 2**63.
@@ -128,9 +121,8 @@ class Cells:
                 values = tidied.cast(pl.Float64, strict=False)
                 if values.null_count() == tidied.null_count():
                     return values, np.broadcast_to(True, len(self))
-        text = (
-            text.str.normalize("NFKC").str.strip_chars(_PADDING + "$€£¥").str.replace("−", "-", literal=True)
-        )
+        text = text.str.normalize("NFKC").str.strip_chars(_PADDING + "$€£¥")
+        text = text.str.replace("−", "-", literal=True).str.replace(_ACCOUNTANTS_MINUS, "-${1}${2}")
         point = re.escape(self.spelling.decimal_mark)
         group = "[, '’]" if self.spelling.decimal_mark == "." else "[. '’]"
         well_formed = rf"^[+-]?([1-9]\d{{0,2}}({group}\d{{3}})+|\d*)({point}\d*)?([eE][+-]?\d+)?$"

@@ -19,7 +19,7 @@ from sdf_core.market.calendar import LAST_DAY
 _TYPES = {"c": 0, "call": 0, "calls": 0, "ce": 0, "p": 1, "put": 1, "puts": 1, "pe": 1}
 _STYLES = {"e": 0, "eu": 0, "euro": 0, "european": 0, "?": 0, "a": 1, "am": 1, "amer": 1, "american": 1}
 _SETTLEMENTS = {"am": 0, "a.m.": 0, "pm": 1, "p.m.": 1}
-_AM_FLAGS = {"1": 0, "true": 0, "0": 1, "false": 1}
+_AM_FLAGS = {"1": 0, "true": 0, "yes": 0, "0": 1, "false": 1, "no": 1, **_SETTLEMENTS}
 _SYMBOL_SLACK_DAYS = 4  # a symbol may carry the Saturday after a holiday
 
 
@@ -121,11 +121,12 @@ def settlements(cells: Cells, expiry: np.ndarray, reading: Reading) -> tuple[np.
             pm_root = cells.labels(field, lambda root: plain_ticker(root) in reading.tickers.pm_roots)
             is_pm |= pm_root == 1
             assumed &= pm_root == BLANK if field == "root" else pm_root != 1
-    for field, words in (("settlement", _SETTLEMENTS), ("am_settlement", _AM_FLAGS)):
+    for field, words, cause in (
+        ("settlement", _SETTLEMENTS, "is neither AM nor PM."),
+        ("am_settlement", _AM_FLAGS, "is not 0 or 1."),
+    ):
         if field in cells:
-            flag = cells.choice(
-                field, words, "is neither AM nor PM." if words is _SETTLEMENTS else "is not 0 or 1."
-            )
+            flag = cells.choice(field, words, cause)
             unstated = flag == BLANK
             is_pm = (flag == 1) | (is_pm & unstated)
             assumed &= unstated

@@ -28,7 +28,10 @@ _FUTURES_TYPES = {"xx", "f", "ff", "fut", "future", "futures", "index", "stock",
 def only_data(cells: Cells, binding: Binding, reading: Reading) -> Cells:
     """The rows that hold options, or index levels."""
     doubtful = ~_is_plainly_data(cells, binding)
-    doubtful[-1:] = True  # a row of totals may add up the strikes too
+    if not any(column.dtype == pl.Date and not column.has_nulls() for column in cells.frame):
+        doubtful[-1:] = True  # A row of totals has no date, but may add up the strikes too.
+    if not doubtful.any():
+        return cells
     rows, kept = cells.where(doubtful), np.ones(len(cells), bool)
     is_total = _any(rows, "", _matches(TOTAL))
     is_remark, is_future = _no_options(rows, binding) if binding.is_chain else _no_levels(rows)

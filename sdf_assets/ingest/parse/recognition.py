@@ -93,8 +93,10 @@ class Recogniser:
         """The table, with its header mended if its vendor writes a wrong one, and how to read it."""
         binding = self._best_fit(column_positions(table.header))
         if binding and binding.layout.mend_header:
-            table = table.with_header(binding.layout.mend_header(table))
-            binding = self._best_fit(column_positions(table.header))
+            mended = table.with_header(binding.layout.mend_header(table))
+            refit = self._best_fit(column_positions(mended.header))
+            if not binding.is_mapped or (refit and refit.is_mapped):  # A mapping may need the old names.
+                table, binding = mended, refit
         if binding is None or (binding.missing() and not self._has_expiry_elsewhere(table, binding.layout)):
             raise UnknownLayoutError(f"{table.place(table.header_line)}: {self._diagnosis(table.header)}")
         if not binding.is_mapped and (name := twin_column(table.header, binding)):

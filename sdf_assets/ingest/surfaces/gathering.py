@@ -58,7 +58,7 @@ class Surfaces:
         return 2 * len(self._points)
 
     def add(self, table: Table, layout: SurfaceLayout) -> None:
-        rows = read_table(table, layout, self._reading)
+        rows = read_table(table, layout, self._reading, sum(map(len, self._parts + self._carry)))
         if layout.is_surface:
             self._parts.append(rows.with_columns(pl.col("days").round(), origin=len(self._origins)))
             self._origins.append(Origin(table.name, table.unit))
@@ -74,6 +74,7 @@ class Surfaces:
         self._require(points, needed)
         points = points.with_columns(pl.col("strike").fill_null(pl.col("moneyness") * pl.col("index_level")))
         self._points = self._each_once(_out_of_the_money(points))
+        self._check_limit(self._points)
         self._check_levels(self._points)
         self._reading.warn("It is a volatility surface. Each point was priced as a call and a put.")
 
@@ -125,6 +126,13 @@ class Surfaces:
                 row, f"strike {row['strike']:g} at {row['days']:.0f} days has two volatilities."
             )
         return points
+
+    def _check_limit(self, points: pl.DataFrame) -> None:
+        most = self._reading.options.limits.quotes_per_day
+        for row in points.filter(2 * pl.len().over("trade_date") > most).head(1).iter_rows(named=True):
+            raise self._refusal(
+                row, f"its points make more than {most:,} quotes (input.limits.quotes_per_day)."
+            )
 
     def _check_levels(self, points: pl.DataFrame) -> None:
         """Strikes in another unit than the forwards, or a surface of another underlying than the home's."""

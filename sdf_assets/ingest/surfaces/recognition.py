@@ -21,18 +21,19 @@ _COLUMNS = {
     "months": "months",
     "years": "years",
     "tenor": "tenor maturity term",
-    "expiry": "expiration expiry exdate expirationdate",
+    "expiry": "expdate expirydate expiration expiry exdate expirationdate",
     "am_settlement": "amsettlement",
     "strike": "implstrike impliedstrike strike",
     "moneyness": "moneyness mnes",
     "option_type": "cpflag optiontype callput",
     "volatility": "impliedvolatility implvolatility impliedvol ivol iv volatility vol",
-    "forward": "forward forwardprice fwd impfwd",
+    "forward": "forward forwardprice fwd impfwd implfwd",
     "rate": "rate interestrate riskfreerate zerorate",
     "dividend_yield": "dividendyield divyield",
     "index_level": "indexlevel spot spotprice underlyingprice close pxlast",
 }
 _MATURITIES = {"days", "months", "years", "tenor"}
+_ROW_LABELS = {"tenor": {*_MATURITIES, "expiry"}, "moneyness": {"moneyness"}}
 _QUOTED_PRICE = re.compile("bid|ask|offer|^mid|lastprice")
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _TENOR = re.compile(rf"{_NUMBER} ?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.IGNORECASE)
@@ -110,7 +111,7 @@ def _grid(header: Row, positions: dict[str, int]) -> SurfaceLayout | None:
         if row_field == "tenor" and not (columns := _as_fractions(columns)):
             continue
         fields = dict(positions)
-        if row_field and not fields.keys() & (_MATURITIES if row_field == "tenor" else {row_field}):
+        if row_field and fields.keys().isdisjoint(_ROW_LABELS[row_field]):
             # The corner of a grid is often blank, or names both of its sides.
             corner = min(columns) - 1
             if corner not in others or re.search("delta|strike", plain_name(others[corner])):
@@ -160,7 +161,7 @@ def _carry(positions: dict[str, int], names: dict[str, int]) -> SurfaceLayout | 
         or has & {"strike", "moneyness"}
     ):
         return None
-    if "forward" in has and not has & {*_MATURITIES, "expiry"}:
+    if "forward" in has and not has & _ROW_LABELS["tenor"]:
         return None
     if "date" in names and has & set(CARRY) == {"rate"}:
         if "secid" in has:

@@ -31,13 +31,18 @@ SCHEMA = pl.Schema(
 )
 
 _MOST_DAYS = 30 * 365
+_BYTES_PER_POINT = 50  # what a point counts for against input.limits.document_bytes
 # No index has these as decimals, so a column that goes beyond them is in percent.
 _MOST_RATE, _MOST_VOLATILITY, _MOST_MONEYNESS = 0.3, 5, 10
 _SIDES = {"c": 0, "call": 0, "p": 1, "put": 1}
 
 
-def read_table(table: Table, layout: SurfaceLayout, reading: Reading) -> pl.DataFrame:
-    """A row of SCHEMA for each point of a surface, or for each row of carry. Rates are decimals."""
+def read_table(table: Table, layout: SurfaceLayout, reading: Reading, n_held: int = 0) -> pl.DataFrame:
+    """A row of SCHEMA for each point of a surface, or for each row of carry. Rates are decimals.
+
+    `n_held` counts the rows of the file's earlier tables, which are in memory too.
+    """
+    most = reading.options.limits.document_bytes // _BYTES_PER_POINT
     binding, spelling = Binding(Layout(layout.name), layout.positions, 1), None
     if name := twin_column(table.header, binding):
         raise table.refusal(f'two columns are called "{name}". Remove or rename one.', table.header_line)
@@ -51,15 +56,24 @@ def read_table(table: Table, layout: SurfaceLayout, reading: Reading) -> pl.Data
             spelling = spelling or find_spelling(cells, binding, reading)
             parse = partial(_rows, layout=layout, reading=reading)
             parts += without_bad_rows(replace(cells, spelling=spelling), reading, parse)
+        if n_held + sum(map(len, parts)) > most:
+            raise table.refusal(
+                f"a volatility surface is read whole, and this one has more than {most:,} points "
+                "(input.limits.document_bytes). Split it by year."
+            )
     return _in_decimals(pl.concat(parts), table, layout, reading)
 
 
 def _is_remark(cells: Cells) -> np.ndarray:
-    """Rows of totals, and rows with no digit, such as one of units."""
+    """Rows of totals, rows with no digit, such as one of units, and the strikes under a grid's headings."""
     texts = [cells.flat(field).cast(pl.String) for field in cells.frame.columns if field != LINE]
     is_total = pl.any_horizontal(text.str.contains(TOTAL).fill_null(False) for text in texts)
     has_digit = pl.any_horizontal(text.str.contains(r"\d").fill_null(False) for text in texts)
-    return pl.select(is_total | ~has_digit).to_series().to_numpy()
+    is_remark = pl.select(is_total | ~has_digit).to_series().to_numpy()
+    if "expiry" in cells and cells.table.header_line:
+        is_first = cells.frame[LINE].to_numpy() == cells.table.header_line + 1
+        return is_remark | (is_first & cells.are_blank(["expiry"]))
+    return is_remark
 
 
 def _rows(cells: Cells, layout: SurfaceLayout, reading: Reading) -> pl.DataFrame:
@@ -68,7 +82,7 @@ def _rows(cells: Cells, layout: SurfaceLayout, reading: Reading) -> pl.DataFrame
     day = _trade_dates(cells, reading)
     rows = {
         "trade_date": pl.Series(day).cast(pl.Date),
-        "days": _maturities(cells, day, reading),
+        "days": _maturities(cells, day, layout, reading),
         **{name: _positive(cells, name) for name in ("strike", "moneyness", "forward", "index_level")},
         **{name: _rates(cells, name, layout) for name in ("rate", "dividend_yield")},
         "is_put": cells.choice("option_type", _SIDES, "is neither a call nor a put.")
@@ -112,22 +126,25 @@ def _date_in_name(table: Table, reading: Reading) -> date:
     return min(named)
 
 
-def _maturities(cells: Cells, day: np.ndarray, reading: Reading) -> np.ndarray:
+def _maturities(cells: Cells, day: np.ndarray, layout: SurfaceLayout, reading: Reading) -> np.ndarray:
     """Calendar days ahead. NaN in a table whose rows state none."""
     field = next((name for name in ("days", "expiry", "tenor", "months", "years") if name in cells), None)
     if field is None:
         return np.full(len(cells), np.nan)
-    if field == "expiry":
+    # Terminals also write tenors under the heading Expiry.
+    if field == "expiry" and not tenor_days(str(cells.flat(field)[0])):
         expiry = cells.days(field, reading.zone)[0]
         is_am = cells.numbers("am_settlement") == 1
-        return np.where(expiry == NO_DAY, np.nan, expiry - day - is_am * reading.market.am_hours / 24)
-    if field == "tenor":
+        days = np.where(expiry == NO_DAY, np.nan, expiry - day - is_am * reading.market.am_hours / 24)
+        if not layout.is_surface:
+            return days
+    elif field in ("tenor", "expiry"):
         tenors, places = cells.distinct(field)
         days = np.array([tenor_days(str(tenor)) for tenor in tenors], np.float64)[places]
         cells.require(days > 0, field, "is no tenor such as 30D, 3M or 1Y. Call a column of days `days`.")
     else:
         days = cells.numbers(field) * DAYS_IN[field[0]]
-    cells.require((days >= 1) & (days <= _MOST_DAYS), field, "is not between a day and 30 years.")
+    cells.require((days >= 1) & (days <= _MOST_DAYS), field, "is not between a day and 30 years ahead.")
     return days
 
 

@@ -11,6 +11,7 @@ VENDORS = [
     "cboe_json",
     "cboe_datashop",
     "optionsdx",
+    "schwab",  # It has a column optionRoot too, by which the next is known.
     "deltaneutral",
     "ivolatility",
     "orats",
@@ -22,7 +23,6 @@ VENDORS = [
     "thinkorswim",
     "bloomberg",
     "barchart",
-    "schwab",
     "tradier",
     "polygon",
     "databento",

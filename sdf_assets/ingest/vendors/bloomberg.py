@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 
 from sdf_assets.ingest.formats.dates import parse_moment
-from sdf_assets.ingest.formats.table import Table
+from sdf_assets.ingest.formats.table import Row, Table, plain_name
 from sdf_assets.ingest.vendors.layout import Fields, Layout, levels_layout, rewritten, side_by_side
 
 # As in "22-Mar-24 (21d); CSize 100; R 5.00": the expiry, and the days to it.
@@ -45,6 +45,19 @@ def _read_security(table: Table) -> Fields:
     return {"underlying": tickers.pop()} if len(tickers) == 1 else {}
 
 
+def _name_closes_by_security(table: Table) -> Row:
+    """A history of several securities names each above its first column. Their closes take those names."""
+    rows = ({at: cell for at, cell in enumerate(row) if _SECURITY.fullmatch(cell)} for row in table.preamble)
+    securities = max(rows, key=len, default={})
+    if len(securities) < 2:
+        return table.header
+    header, security = [], None
+    for at, name in enumerate(table.header):
+        security = securities.get(at, security)
+        header.append(security if security and plain_name(name) in ("pxlast", "lastprice") else name)
+    return header
+
+
 def _monitor(marks: str, columns: dict[str, str]) -> Layout:
     return Layout(
         "Bloomberg option monitor",
@@ -61,11 +74,12 @@ LAYOUTS = [
         "bid1 ticker1|ivm|volm",
         side_by_side(**_COLUMNS) | {"call_strike": "strike", "put_strike": "strike1 strike"},
     ),
-    _monitor("ticker ivm|volm|oint", _COLUMNS),
+    _monitor("ticker ivm|volm|oint|pxbid", _COLUMNS),
     levels_layout(
         "Bloomberg closes",
         "pxlast|lastprice",
         {"trade_date": "date dates", "close": "pxlast close lastprice", "underlying": "ticker security"},
+        mend_header=_name_closes_by_security,
         table_fields=_read_security,
     ),
 ]

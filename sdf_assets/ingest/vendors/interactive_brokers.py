@@ -18,7 +18,7 @@ _ATTRIBUTES = {
 
 def _with_contracts_taken_apart(rows: pl.DataFrame) -> pl.DataFrame:
     """A frame of tickers holds each contract in one cell, as in Option(symbol='SPX', strike=4000.0, ...)."""
-    if "symbol" not in rows.columns or "Option(" not in str(rows["symbol"][0]):
+    if "symbol" not in rows.columns or "strike=" not in str(rows["symbol"][0]):
         return rows
     contract = pl.col("symbol").cast(pl.String)
     fields = {field: contract.str.extract(rf"\b{name}='?([^',)]+)") for field, name in _ATTRIBUTES.items()}

@@ -52,13 +52,15 @@ QUOTE_COLUMNS = {
 }
 # {ticker} stands for each name of the underlying: FRED calls its column SP500.
 LEVEL_COLUMNS = {
-    "trade_date": f"{TRADE_DATE} observationdate caldt settlementdate expirationdate expiration expiry",
+    "trade_date": f"{TRADE_DATE} dates observationdate caldt settlementdate expirationdate expiration expiry",
     "close": "close closelast close{ticker} {ticker}close {ticker} {ticker}index spindx indexlevel adjclose",
     "settlement_value": "settlementvalue set soq settlement",
     "underlying": "ticker symbol underlying",
     "secid": "secid securityid",
 }
-_OPTION_COLUMNS = "strike|cpflag|optiontype|callput|putcall|^right$|contractsymbol|optionsymbol"
+_OPTION_COLUMNS = (
+    "strike|行权|履約|行使|행사|cpflag|optiontype|callput|putcall|^right$|contractsymbol|optionsymbol"
+)
 _FOUND_WITHOUT_MAPPING = ("trade_date", "expiry", "option_type", "strike")
 _HABITS = (
     *("clock", "date_order", "last_trading_days", "mend_header", "rewrite"),

@@ -1,7 +1,8 @@
 """The daily file (bhavcopy) of India's National Stock Exchange: all underlyings, futures and options.
 
 It has no bids or asks. The settlement price of a contract that did not trade comes from a model, and on an
-expiry day it is the index's level, so the close of the contracts that traded is used.
+expiry day it is the index's level, so the close of the contracts that traded is used. The exchange's
+history of single contracts has the old layout's columns under longer names.
 """
 
 from sdf_assets.ingest.vendors.layout import Layout
@@ -9,14 +10,15 @@ from sdf_assets.ingest.vendors.layout import Layout
 LAYOUTS = [
     Layout(
         "NSE bhavcopy",
-        "strikepr contracts",
+        "strikepr|settleprice contracts|noofcontracts|numberofcontracts",
         {
-            "trade_date": "timestamp",
-            "expiry": "expirydt",
+            "trade_date": "timestamp date",
+            "expiry": "expirydt expiry",
             "option_type": "optiontyp optiontype",
-            "strike": "strikepr",
+            "strike": "strikepr strikeprice",
             "mid": "close",
-            "volume": "contracts",
+            "volume": "contracts noofcontracts numberofcontracts",
+            "index_level": "underlyingvalue",
             "underlying": "symbol",
             "symbol": "",
         },

@@ -25,7 +25,7 @@ _QUOTES = Layout(
     _MONTH.replace(" ", "|"),
     {
         "trade_date": "交易日期 日期 date tradedate",
-        "underlying": "契約 契約代號 contract",
+        "underlying": "契約 契約代號 契約代碼 商品 商品代號 contract",
         "expiry": _MONTH,
         "expiry_date": "契約到期日",
         "option_type": "買賣權 callput",
@@ -33,7 +33,7 @@ _QUOTES = Layout(
         "bid": "最後最佳買價 bestbid",
         "ask": "最後最佳賣價 bestask",
         "mid": "",
-        "volume": "成交量 volume",
+        "volume": "成交量 合計成交量 volume",
         "open_interest": "未沖銷契約數 未沖銷契約量 openinterest oi",
     },
     call_labels=("買權",),

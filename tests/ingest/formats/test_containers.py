@@ -198,6 +198,7 @@ def test_a_sheet_with_one_far_flung_cell_is_refused_before_it_is_laid_out(tmp_pa
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
         (b'{"error": "rate limit"}', "no list of records"),
         (b'{"data": [{"a": 1},]} and more', r"line 1, column \d+: the JSON is not valid"),
+        (b'// saved today\n{"data": []}', "line 1, column 1: the JSON is not valid"),
         (b"[" * 100_000, "nested too deeply"),
         (seven_zipped({"a.csv": b"a"}, password="key"), "needs a password"),
     ],

@@ -166,13 +166,14 @@ def test_a_mapping_reads_records_that_are_keyed_by_symbol(tmp_path):
     [
         ('[{"a":' * 2000 + "1" + "}]" * 2000, "nested too deeply"),
         ("[" + "{}," * 20_000 + "{}]", "too many values"),
+        ('[{"a": "' + "x" * 180_000 + '😀"}' + ",{}" * 5000 + "]", "too many values"),
         (json.dumps([{f"k{i}": 1 for i in range(10_001)}]), "more than 10,000 different keys"),
     ],
-    ids=["deep", "dense", "wide"],
+    ids=["deep", "dense", "four_byte_characters", "wide"],
 )
 def test_json_that_would_take_too_much_memory(tmp_path, text, cause):
     with pytest.raises(UserError, match=cause):
-        load(save(tmp_path, text), limits={"document_bytes": 200_000})
+        load(save(tmp_path, text), limits={"document_bytes": 210_000})
 
 
 @pytest.mark.parametrize(

@@ -162,6 +162,15 @@ def test_optionmetrics_files_in_one_archive_with_yields_and_a_bond_holiday(tmp_p
         [line.replace("100%", "ATM") for line in grid(corner="Tenor \\ Moneyness")],
         [line.replace(".", ",") for line in grid(separator=";")],
         [grid()[0], ",pct,pct,pct,pct,pct", grid()[1] + "%", *grid()[2:], "Total,60,60,60,60,60"],
+        grid(corner="Expiry"),
+        [
+            "Expiry,Exp Date," + grid()[0].partition(",")[2],
+            ",,4500,4750,5000,5250,5500",
+            *(
+                line.replace(",", f",{DAY + timedelta(days):%d %b %Y},", 1)
+                for line, days in zip(grid()[1:], DAYS, strict=True)
+            ),
+        ],
         transposed(grid(corner="Moneyness")),
         transposed(grid(corner="")),
         [
@@ -176,6 +185,8 @@ def test_optionmetrics_files_in_one_archive_with_yields_and_a_bond_holiday(tmp_p
         "atm",
         "commas",
         "units",
+        "tenors_called_expiry",
+        "dates_under_strikes",
         "transposed",
         "blank_corner",
         "bloomberg_fields",
@@ -254,6 +265,14 @@ def test_any_spoiled_cell_gives_finite_quotes_or_a_clear_error(tmp_path_factory,
         assert ".csv" in str(error)
     else:
         assert quotes["mid"].is_finite().all() and not quotes["expiry"].has_nulls()
+
+
+@pytest.mark.parametrize(("limit", "enough"), [("document_bytes", 750), ("quotes_per_day", 30)])
+def test_the_limits_hold_for_a_surface(tmp_path, limit, enough):
+    path = save(tmp_path, TIDY)
+    assert load(path, limits={limit: enough}).n_quotes == 30
+    with pytest.raises(UserError, match=limit):
+        load(path, limits={limit: enough - 1})
 
 
 def test_a_surface_far_from_the_stored_index_is_refused(tmp_path):

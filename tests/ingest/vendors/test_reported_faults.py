@@ -142,9 +142,9 @@ def test_barcharts_name_gives_expiry_cycle_and_ticker(tmp_path):
         load(written(tmp_path, "barchart_side_by_side", quotes, name.replace("spx", "rut")))
 
 
-@pytest.mark.parametrize("padding", ["", ","])
-def test_barchart_with_a_heading_that_its_rows_lack(tmp_path, padding):
-    text = 'Strike,Bid,Ask,Last,"Open Int","Volume Open Interest Ratio",IV,Type,"Last Trade"\n'
+@pytest.mark.parametrize(("added", "padding"), [("", ""), ("", ","), (",Notes", ",,mine")])
+def test_barchart_with_a_heading_that_its_rows_lack(tmp_path, added, padding):
+    text = f'Strike,Bid,Ask,Last,"Open Int","Volume Open Interest Ratio",IV,Type,"Last Trade"{added}\n'
     text += f'"4,000.00",1.5,2,0,7,20%,Put,N/A{padding}\n' + barchart_footer(DAY)
     quotes = load(save(tmp_path, text), expiry=EXPIRIES[0]).quotes
     assert quotes.select("option_type", "bid", "open_interest").rows() == [("P", 1.5, 7)]
@@ -195,8 +195,9 @@ def test_last_trades_are_never_taken_for_the_quotes_dates(tmp_path):
     assert_prices(load(save(tmp_path, table.with_columns(root_symbol=pl.lit("SPXW"))), trade_date=DAY))
 
 
-def test_minus_one_is_no_bid(tmp_path):
-    loaded = load(save(tmp_path, plain().with_columns(pl.col("bid").replace("0.0", "-1.0"))))
+@pytest.mark.parametrize("minus_one", ["-1.0", "(1.00)", "1.0-"])
+def test_minus_one_is_no_bid(tmp_path, minus_one):
+    loaded = load(save(tmp_path, plain().with_columns(pl.col("bid").replace("0.0", minus_one))))
     assert_prices(loaded)
     assert f"{len(known_chain().filter(bid=0))} placeholders" in loaded.notes
 
@@ -261,6 +262,29 @@ def test_the_long_texts_of_a_stata_file_are_limited(tmp_path):
     table = optionmetrics(known_chain()).with_columns(note=pl.col("optionid").cast(pl.String).str.zfill(3000))
     with pytest.raises(UserError, match="document_bytes"):
         load(save(tmp_path, stata(table, version=118)), limits={"document_bytes": 100_000})
+
+
+def test_polygon_as_parquet_with_columns_of_objects(tmp_path):
+    pages = map(json.loads, WRITERS["polygon"].text(known_chain()).splitlines())
+    pl.DataFrame([record for page in pages for record in page["results"]]).write_parquet(tmp_path / "saved")
+    assert_prices(load(tmp_path / "saved"))
+
+
+def test_nses_history_of_contracts(tmp_path):
+    text = (
+        "Symbol,Date,Expiry,Option type,Strike Price,Close,Settle Price,No. of contracts,Underlying Value\n"
+    )
+    text += "NIFTY,01-Mar-2024,28-Mar-2024,PE,22000.00,150.5,151,12,22338.75\n"
+    quotes = load(save(tmp_path, text), NIFTY).quotes
+    assert quotes.select("option_type", "mid", "volume", "index_level").rows() == [("P", 150.5, 12, 22338.75)]
+
+
+@pytest.mark.parametrize("mappings", [[], [{"trade_date": "Dates", "close": "PX_LAST.1"}]])
+def test_bloombergs_closes_of_several_securities(tmp_path, mappings):
+    text = ",NDX Index,,SPX Index,\nDates,PX_OPEN,PX_LAST,PX_OPEN,PX_LAST\n2024-03-01,18059,18302,5098,5137\n"
+    loaded = load(save(tmp_path, text), mappings=mappings)
+    assert loaded.index_levels["close"].to_list() == [5137]
+    assert (loaded.layouts == ["mapped table"]) == bool(mappings)
 
 
 def test_optionmetrics_negative_closes(tmp_path):
