@@ -3,7 +3,8 @@
     python -m benchmarks.slips FOLDER
 
 FOLDER holds the thin panel, spx_2003_2015.parquet, and three whole chains under vendor/. A slip multiplies or
-divides the price of one random quote by ten. Days are computed apart, so each day carries one slip.
+divides the price of one random quote by ten. Days are computed apart, so each day carries one slip in a draw.
+The screen was designed on the seeds 0 to 2, which is why the default ones are others.
 """
 
 import argparse
@@ -49,40 +50,44 @@ def compute(clean: pl.DataFrame, method: Method) -> Results:
     return Results(points, np.stack([around.blend(floats(slices, name)) for name in BOUNDS]))
 
 
-def with_slips(clean: pl.DataFrame, among: pl.DataFrame, seed: int) -> pl.DataFrame:
-    """The quotes with a column `factor`, which is 10 or 0.1 for one of `among` on each day, and else null."""
+def with_slips(clean: pl.DataFrame, among: pl.DataFrame, seed: int, factors: list[float]) -> pl.DataFrame:
+    """The quotes with a column `factor`. It is one of `factors` for one of `among` on each day, else null."""
     rng = np.random.default_rng(seed)
     chosen = among[rng.permutation(len(among))].unique("trade_date", keep="first").sort("trade_date")
-    chosen = chosen.select(*QUOTE_KEY, factor=rng.choice([0.1, 10], len(chosen)))
+    chosen = chosen.select(*QUOTE_KEY, factor=rng.choice(factors, len(chosen)))
     return clean.join(chosen, on=QUOTE_KEY, how="left", maintain_order="left")
 
 
-def moves(before: Results, after: Results) -> dict[str, float]:
+def moves(before: Results, *afters: Results) -> dict[str, float]:
     """The percentage of days on which a bound moves by over 5% or 20% at any horizon, or loses a horizon."""
-    largest = np.nan_to_num(np.abs(after.bounds / before.bounds - 1)).max(axis=2)
-    lost = (np.isnan(after.bounds) & ~np.isnan(before.bounds)).any(axis=(0, 2))
+    ratios = np.concatenate([after.bounds / before.bounds for after in afters], axis=1)
+    largest = np.nan_to_num(np.abs(ratios - 1)).max(axis=2)
+    lost = [(np.isnan(after.bounds) & ~np.isnan(before.bounds)).any(axis=(0, 2)) for after in afters]
     shares = {
         f"{name} > {limit:.0%}": 100 * np.mean(gaps > limit)
         for name, gaps in zip(BOUNDS, largest, strict=True)
         for limit in (0.05, 0.2)
     }
-    return shares | {"horizon lost": 100 * lost.mean()}
+    return shares | {"horizon lost": 100 * np.mean(lost), "largest move": 100 * largest.max()}
 
 
-def slip_rows(clean: pl.DataFrame, seed: int) -> Iterator[dict]:
+def slip_rows(clean: pl.DataFrame, seeds: list[int], factors: list[float]) -> Iterator[dict]:
     paper, screened = compute(clean, PAPER), compute(clean, SCREENED)
-    passed = pl.col("rejected_by").is_null()
+    passed, factor = pl.col("rejected_by").is_null(), pl.col("factor")
     for name, among in (
         ("the smile", paper.smiles.filter(passed)),
         ("any clean quote", clean.filter(passed)),
     ):
-        marked = with_slips(clean, among, seed)
-        slipped = marked.with_columns(pl.col("price") * pl.col("factor").fill_null(1)).drop("factor")
-        deleted = marked.filter(pl.col("factor").is_null()).drop("factor")
-        head = {"slip in": name, "slips": marked["factor"].count()}
-        yield head | {"screens": "the paper's"} | moves(paper, compute(slipped, PAPER))
-        yield head | {"screens": "with outliers"} | moves(screened, compute(slipped, SCREENED))
-        yield head | {"screens": "quote deleted"} | moves(screened, compute(deleted, SCREENED))
+        draws = [with_slips(clean, among, seed, factors) for seed in seeds]
+        slipped = [draw.with_columns(pl.col("price") * factor.fill_null(1)).drop("factor") for draw in draws]
+        deleted = [draw.filter(factor.is_null()).drop("factor") for draw in draws]
+        head = {"slip in": name, "slips": sum(draw["factor"].count() for draw in draws)}
+        for treatment, method, before, chains in (
+            ("the paper's", PAPER, paper, slipped),
+            ("with outliers", SCREENED, screened, slipped),
+            ("quote deleted", SCREENED, screened, deleted),
+        ):
+            yield head | {"screens": treatment} | moves(before, *(compute(each, method) for each in chains))
 
 
 def percent_rejected(clean: pl.DataFrame) -> float:
@@ -95,7 +100,10 @@ def percent_rejected(clean: pl.DataFrame) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--seeds", type=int, nargs="+", default=[10, 11, 12, 13, 14], help="one for each draw"
+    )
+    parser.add_argument("--factors", type=float, nargs="+", default=[0.1, 10], help="the sizes of the slips")
     arguments = parser.parse_args()
     panel = read_clean(arguments.folder / "spx_2003_2015.parquet")
     whole = pl.concat(read_clean(arguments.folder / "vendor" / f"{name}.csv") for name in WHOLE_CHAINS)
@@ -105,7 +113,8 @@ def main() -> None:
     look = {"tbl_formatting": "ASCII_MARKDOWN", "tbl_hide_column_data_types": True, "tbl_cols": -1}
     with pl.Config(**look, tbl_hide_dataframe_shape=True, tbl_width_chars=200, float_precision=2):
         for name, clean in (("The panel", panel), ("Whole chains", pl.concat(copies).sort(QUOTE_KEY))):
-            print(f"{name}, percent of slips\n\n{pl.DataFrame(slip_rows(clean, arguments.seed))}\n")
+            rows = pl.DataFrame(slip_rows(clean, arguments.seeds, arguments.factors))
+            print(f"{name}, percent of slips\n\n{rows}\n")
         with_screen = moves(compute(panel, PAPER), compute(panel, SCREENED))
         print(f"The screen itself, percent of the panel's days\n\n{pl.DataFrame([with_screen])}\n")
     for name, clean in (("the panel", panel), ("October 2008", october), ("whole chains", whole)):

@@ -51,9 +51,10 @@ def plausible_rates(scope: Scope) -> Iterator[Verdict]:
         passed, parts = True, []
         for name, (low, high) in ranges.items():
             if day[name] is not None:
-                inside = low <= day[name] <= high
-                note = "" if inside else f" (outside {low:.1%} to {high:.1%})"
-                parts.append(f"a {name.replace('_', ' ')} of {day[name]:.2%}{note}")
+                value = round(day[name], 9)  # The outlier screen can hold a rate exactly at a limit.
+                inside, place = low < value < high, "at the edge of" if value in (low, high) else "outside"
+                note = "" if inside else f" ({place} {low:.1%} to {high:.1%})"
+                parts.append(f"a {name.replace('_', ' ')} of {value:.2%}{note}")
                 passed &= inside
         yield verdict(day, passed, f"The chain implies {' and '.join(parts)}.")
 

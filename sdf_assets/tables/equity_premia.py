@@ -57,7 +57,7 @@ class EquityPremium(DayRow, table=True):
     group="signals",
     version=1,
     settings=["spanning", "estimation.horizons", settings_of_signals],
-    columns={SmilePoint: [*SLICE_KEY, "strike", "volatility", "rejected_by"], DayReview: STATUS},
+    columns={SmilePoint: [*SLICE_KEY, "strike", "volatility", "rejected_by", "stand_in"], DayReview: STATUS},
 )
 def equity_premia(
     chains: SameDay[Chain],

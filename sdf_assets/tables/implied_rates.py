@@ -9,7 +9,7 @@ from sdf_assets.tables.declaration import SameDay, derived
 from sdf_assets.tables.index_levels import IndexLevel
 from sdf_assets.tables.quotes import Chain
 from sdf_assets.tables.schema import Plotted, SliceRow, column
-from sdf_core.market import rates
+from sdf_core.market import outliers, rates
 from sdf_core.market.slices import daily_levels
 from sdf_core.method import Method
 
@@ -41,7 +41,7 @@ class ImpliedRate(SliceRow, table=True):
     ImpliedRate,
     group="market",
     version=1,
-    settings=["market.am_hours", "screens.min_days", "screens.outliers", "rates"],
+    settings=["market.am_hours", "screens.min_days", outliers.screen_version, "rates"],
 )
 def implied_rates(
     clean: SameDay[CleanQuote], chains: SameDay[Chain], closes: SameDay[IndexLevel], method: Method

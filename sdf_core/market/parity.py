@@ -31,20 +31,7 @@ class Pairs(NamedTuple):
         return Pairs(self.strikes[rows], self.gaps[rows], rows.searchsorted(self.starts))
 
 
-def discounts_and_forwards(
-    pairs: Pairs, years: Floats, day: Integers, exact: Flags, settings: Rates
-) -> tuple[Floats, Floats, Flags]:
-    """D and F of each slice, and whether its own box spreads gave them. A thin slice takes the day's rate.
-
-    A slice whose prices are `exact`, as those made from a surface are, is never thin.
-    """
-    discount, forward = box_spreads(pairs, day, exact | _is_wide(pairs, settings))
-    box = forward > 0
-    discount = np.where(box, discount, pooled_discount(pairs, years, day, ~box))
-    return discount, np.where(box, forward, median_forward(pairs, discount, ~box)), box
-
-
-def _is_wide(pairs: Pairs, settings: Rates) -> Flags:
+def is_wide(pairs: Pairs, settings: Rates) -> Flags:
     """Whether each slice has enough strikes, and far enough apart, to set its own rate."""
     wide = pairs.counts >= settings.box_min_strikes
     lowest, highest = pairs.strikes[pairs.starts[:-1][wide]], pairs.strikes[pairs.starts[1:][wide] - 1]
@@ -67,13 +54,13 @@ def box_spreads(pairs: Pairs, day: Integers, wanted: Flags) -> tuple[Floats, Flo
     return discount, forward
 
 
-def pooled_discount(pairs: Pairs, years: Floats, day: Integers, thin: Flags) -> Floats:
-    """D = exp(−rτ), where r is the pooled rate of all the day's box spreads. Only days with a thin slice."""
+def pooled_rates(pairs: Pairs, years: Floats, day: Integers, thin: Flags) -> Floats:
+    """For each day, the pooled rate of all its box spreads. It is NaN on a day with no thin slice."""
     day_starts, needed = run_starts(day), np.unique(day[thin])
     rate = np.full(len(day_starts) - 1, np.nan)
-    pooled_rates = fast.pooled_rates if _many_days(day) else pair_median.pooled_rates
-    rate[needed] = pooled_rates(*pairs, years, day_starts[needed], day_starts[needed + 1])
-    return np.exp(-rate[day] * years)
+    rates_of_groups = fast.pooled_rates if _many_days(day) else pair_median.pooled_rates
+    rate[needed] = rates_of_groups(*pairs, years, day_starts[needed], day_starts[needed + 1])
+    return rate
 
 
 def median_forward(pairs: Pairs, discount: Floats, thin: Flags) -> Floats:

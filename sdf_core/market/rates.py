@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from sdf_core.columns import DAYS_PER_YEAR, PRICE_SCREENS, SLICE_KEY
-from sdf_core.market import outliers, parity
+from sdf_core.market import parity, parity_outliers
 from sdf_core.market.arrays import (
     Flags,
     Floats,
@@ -46,9 +46,9 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
     pairs = _pairs(clean, priced & runs.for_each_row(listed), runs.starts, first_rows)
     last_resort = np.full(len(codes), np.nan)  # the forward of a slice whose only pair is an outlier
     if method.screens.outliers:
-        broken, last_resort = outliers.parity_outliers(pairs, years, day)
+        broken, last_resort = parity_outliers.broken_pairs(pairs, years, day)
         pairs = pairs.only(~broken)
-    discount, forward, box = parity.discounts_and_forwards(pairs, years, day, surface, method.rates)
+    discount, forward, box = _discounts_and_forwards(pairs, years, day, surface, method)
     own_forward = forward > 0
     near_discount = np.where(own_forward & (years <= method.rates.spot_max_years), discount, np.nan)
     implied = parity.implied_spot(pairs, near_discount, years, day, whole_days(codes))
@@ -86,6 +86,22 @@ def _pairs(clean: pl.DataFrame, usable: Flags, starts: Integers, first_rows: Int
     calls = np.flatnonzero(paired)
     bounds = np.append(calls.searchsorted(first_rows), len(calls))
     return parity.Pairs(strikes[calls], prices[calls] - prices[calls + 1], bounds)
+
+
+def _discounts_and_forwards(
+    pairs: parity.Pairs, years: Floats, day: Integers, exact: Flags, method: Method
+) -> tuple[Floats, Floats, Flags]:
+    """D and F of each slice, and whether its own box spreads gave them. A thin slice takes the day's rate.
+
+    A slice whose prices are `exact`, as those made from a surface are, is never thin.
+    """
+    discount, forward = parity.box_spreads(pairs, day, exact | parity.is_wide(pairs, method.rates))
+    box = forward > 0
+    rates = parity.pooled_rates(pairs, years, day, ~box)
+    if method.screens.outliers:
+        rates = parity_outliers.steadied_rates(rates, pairs, years, day)
+    discount = np.where(box, discount, np.exp(-rates[day] * years))
+    return discount, np.where(box, forward, parity.median_forward(pairs, discount, ~box)), box
 
 
 def _carry(discount: Floats, forward: Floats, spot: Floats, years: Floats) -> list[pl.Series]:

@@ -9,7 +9,7 @@ from sdf_core.columns import DAYS_PER_YEAR, QUOTE_KEY, SCREEN
 from sdf_core.fast import black as fast_black
 from sdf_core.fast import monotonicity as fast_monotonicity
 from sdf_core.fast.compiling import worth_compiling
-from sdf_core.market import black, monotonicity, outliers
+from sdf_core.market import black, monotonicity, outliers, parity_outliers
 from sdf_core.market.arrays import (
     Flags,
     Floats,
@@ -27,7 +27,7 @@ from sdf_core.method import Method
 
 
 class SmileCurves(NamedTuple):
-    """The kept points of some slices. Slice i has those from first[i] up to end[i], by rising strike."""
+    """The points of some smiles. Slice i has those from first[i] up to end[i], by rising strike."""
 
     strikes: Floats
     volatilities: Floats
@@ -55,40 +55,45 @@ def _screened(quotes: pl.DataFrame, rates: pl.DataFrame, method: Method) -> pl.D
     fast = worth_compiling(slices.n_days)
     forward, discount, days = _of_rates(slices, rates, "forward", "discount", "days")
     prices, moneyness = floats(quotes, "price"), floats(quotes, "strike") / forward
-    deviations = (fast_black if fast else black).implied_deviations(prices / (forward * discount), moneyness)
+    scale, root_years = forward * discount, np.sqrt(days / DAYS_PER_YEAR)
+    own = (fast_black if fast else black).implied_deviations(prices / scale, moneyness)
 
-    outlier = np.zeros(len(quotes), np.bool_)
+    deviations, outlier = own, np.zeros(len(quotes), np.bool_)
     if screens.outliers:
-        outlier = outliers.volatility_outliers(np.log(moneyness), deviations, run_numbers(slices.starts))
+        slice_of = run_numbers(slices.starts)
+        outlier = outliers.volatility_outliers(np.log(moneyness), own, slice_of)
+        deviations, prices = np.where(outlier, np.nan, own), prices.copy()
+        lost = np.flatnonzero(np.isnan(deviations))
+        deviations[lost] = outliers.stand_ins(moneyness, deviations, prices / scale, slice_of)
+        prices[lost] = scale[lost] * black.black_price(moneyness[lost], deviations[lost])
 
     is_put = (quotes["option_type"] == "P").to_numpy()
     first_calls = slices.starts[:-1] + _count(slices, is_put)
-    d2 = black.black_d2(moneyness, np.where(outlier, np.nan, deviations))
     monotone_quotes = (fast_monotonicity if fast else monotonicity).monotone_quotes
+    d2 = black.black_d2(moneyness, deviations)
     kept = monotone_quotes(prices, d2, slices.starts, first_calls, screens.monotonicity == "cut")
 
-    per_side = np.minimum(_count(slices, kept & is_put), _count(slices, kept & ~is_put))
-    thin = slices.for_each_row(per_side < screens.min_quotes_per_side)
+    # Stand-ins count towards a side's quotes, but cannot make up a whole side.
+    stands_in = kept & (outlier | np.isnan(own))
+    thin = _per_side(slices, kept, is_put) < screens.min_quotes_per_side
+    thin = slices.for_each_row(thin | (_per_side(slices, kept & ~stands_in, is_put) == 0))
     return quotes.with_columns(
-        pl.Series("volatility", deviations / np.sqrt(days / DAYS_PER_YEAR), nan_to_null=True),
+        pl.Series("volatility", own / root_years, nan_to_null=True),
         VERDICTS.first_true(
-            "rejected_by",
-            no_volatility=np.isnan(deviations),
-            outlier=outlier,
-            not_monotone=~kept,
-            thin_slice=thin,
+            "rejected_by", no_volatility=np.isnan(own), outlier=outlier, not_monotone=~kept, thin_slice=thin
         ),
+        pl.Series("stand_in", np.where(stands_in & ~thin, deviations / root_years, np.nan), nan_to_null=True),
     )
 
 
 def smile_curves(smiles: pl.DataFrame, codes: Integers) -> SmileCurves:
-    """The kept points of the slices with the given codes."""
-    strikes, volatilities = floats(smiles, "strike"), floats(smiles, "volatility")
+    """The kept points and the stand-ins of the slices with the given codes."""
     first, end = slice_runs(smiles).rows_of(codes)
-    if "rejected_by" not in smiles.columns:
-        return SmileCurves(strikes, volatilities, first, end)
-    kept = np.flatnonzero(smiles["rejected_by"].is_null().to_numpy())
-    return SmileCurves(strikes[kept], volatilities[kept], kept.searchsorted(first), kept.searchsorted(end))
+    used = pl.when(pl.col("rejected_by").is_null()).then("volatility").otherwise("stand_in")
+    volatilities = smiles.select(used).to_series()
+    rows = np.flatnonzero(volatilities.is_not_null().to_numpy())
+    strikes = floats(smiles, "strike")[rows]
+    return SmileCurves(strikes, volatilities.drop_nulls().to_numpy(), *rows.searchsorted([first, end]))
 
 
 def _out_of_the_money(clean: pl.DataFrame, rates: pl.DataFrame) -> Flags:
@@ -106,7 +111,8 @@ def _in_the_money_outliers(
     forward, discount = _of_rates(slice_runs(points), rates, "forward", "discount")
     # In key order, a strike's put directly follows its call.
     other = np.where(strike <= forward, rows - 1, rows + 1).clip(0, len(clean) - 1)
-    off = outliers.breaks_parity(floats(clean, "price")[other], price, discount * np.abs(forward - strike))
+    intrinsic_value = discount * np.abs(forward - strike)
+    off = parity_outliers.breaks_parity(floats(clean, "price")[other], price, intrinsic_value)
     off &= (floats(clean, "strike")[other] == strike) & (other != rows)
     off &= points["rejected_by"].is_null().to_numpy()
     sound, partners = points.filter(off), clean[other[off]]
@@ -122,3 +128,8 @@ def _of_rates(slices: Runs, rates: pl.DataFrame, *names: str) -> list[Floats]:
 
 def _count(slices: Runs, chosen: Flags) -> Integers:
     return np.add.reduceat(chosen, slices.starts[:-1], dtype=np.int64)
+
+
+def _per_side(slices: Runs, chosen: Flags, is_put: Flags) -> Integers:
+    """Each slice's number of chosen puts or of chosen calls, whichever is smaller."""
+    return np.minimum(_count(slices, chosen & is_put), _count(slices, chosen & ~is_put))

@@ -66,6 +66,7 @@ FAULTS = [
     ("implied_spot", f"UPDATE index_levels SET close = 4000 WHERE {TODAY}", "25.00% above the close"),
     ("implied_spot", rates("spot = 5030, overnight = true"), "the prices look overnight"),
     ("plausible_rates", rates("rate = 0.3"), "a rate of 30.00% (outside"),
+    ("plausible_rates", rates("rate = -0.02 + 1e-15"), "a rate of -2.00% (at the edge of"),
     ("plausible_rates", rates("dividend_yield = -0.1", f"{TODAY} AND days = 360"), "yield of -10.00% (out"),
     ("horizons_covered", lose_horizon(TODAY), "2 of 3 horizons, with no usable expiry at 360 days"),
     ("horizons_covered", "UPDATE term_structures SET variance = NULL", "0 of 3 horizons"),
