@@ -20,7 +20,7 @@ def test_tables_are_shaped_as_in_a_warehouse(analysis, name):
     table, schema = getattr(analysis, name), dict(frame_schema(TABLES[name]))
     schema.pop("source_file", None)
     assert dict(table.drop("source_file", strict=False).schema) == schema
-    assert len(table) > 0
+    assert len(table) > 0 or name == "outlier_quotes"  # The simulated market has no faulty price.
     assert_frame_equal(table, table.sort(TABLES[name].key_columns()))
 
 
@@ -58,7 +58,7 @@ def test_later_data_changes_nothing_earlier(market, analysis, settings):
     earlier = sdfmon.analyze(market.quotes(last=cut), closes, settings=settings)
     for name in NAMES:
         known = getattr(analysis, name).filter(pl.col(TABLES[name].dated_by) <= cut)
-        assert len(known) > 0
+        assert len(known) > 0 or name == "outlier_quotes"
         assert_frame_equal(getattr(earlier, name), known, check_exact=True)
 
 
