@@ -135,7 +135,7 @@ def _add_tables(
 
 
 def _add_table(source: Source, table: Table, recogniser: Recogniser) -> None:
-    """Option quotes come before a surface, and index levels before the carry of a surface."""
+    """A table is tried as option quotes, as a surface, as index levels and last as carry."""
     layout = None if recogniser.is_chain(table.header) else surface_layout(table.header)
     if layout and (layout.is_surface or not recogniser.is_header(table.header)):
         source.add_surface(table, layout)

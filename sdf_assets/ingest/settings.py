@@ -91,7 +91,9 @@ class Limits(Section):
     quotes_per_day: int = Field(400_000, ge=1, description="Most quotes of the underlying on one day.")
     line_bytes: int = Field(1_000_000, ge=1000, description="Longest line of a text table.")
     document_bytes: int = Field(
-        200_000_000, ge=1, description="Largest JSON document or unpacked workbook; these are read whole."
+        200_000_000,
+        ge=1,
+        description="Largest JSON document, unpacked workbook or surface; these are read whole.",
     )
     archive_depth: int = Field(4, ge=1, description="Most archives and compressions inside one another.")
     archive_members: int = Field(100_000, ge=1, description="Most files in an archive.")

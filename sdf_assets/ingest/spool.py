@@ -24,9 +24,9 @@ CHUNK_ROWS = 500_000
 @dataclass(frozen=True)
 class _Run:
     days: np.ndarray
-    starts: np.ndarray
-    offsets: dict[str, int]
-    constants: Rows
+    starts: np.ndarray  # each day's first row, and last the number of rows
+    offsets: dict[str, int]  # where each column begins in the file
+    constants: Rows  # the columns that hold one value, and are not written
 
 
 class Spool:

@@ -32,7 +32,7 @@ def parquet_table(name: str, file: IO[bytes]) -> Table:
 
     def read(positions: list[int]) -> Iterator[pl.DataFrame]:
         names, first = [header[position] for position in positions], 1
-        with refusing_damage(name):
+        with refusing_damage(name, KeyError):  # pyarrow cannot tell two columns of one name apart
             for batch in parquet.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
                 flat = pa.Table.from_batches([batch]).flatten()
                 columns = [_from_arrow(flat[header[at]].chunk(0)).alias(str(at)) for at in positions]

@@ -19,7 +19,10 @@ _BATCH_BYTES, _WIDEST_TEXT = 200_000_000, 2045
 _START, _END = b"<stata_dta>", b"</stata_dta>"
 _OLD_RELEASES = range(104, 116)
 # pandas trusts the counts and offsets in a file, so a damaged one can fail in any of these ways.
-_DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, AssertionError, MemoryError, struct.error)
+_DAMAGE = (
+    *(ValueError, LookupError, TypeError, AttributeError),
+    *(ArithmeticError, AssertionError, MemoryError, struct.error),
+)
 
 
 def is_stata(start: bytes) -> bool:

@@ -26,7 +26,7 @@ def parsed_batches(
     constants = _table_fields(table, binding, reading)
     sections = layout.section_fields(table) if layout.section_fields else {}
     spelling = None
-    for cells in batches(table, binding.positions, {}):
+    for cells in batches(table, binding.positions):
         cells = only_data(_filtered(cells, binding, reading), binding, reading)
         if not len(cells):
             continue

@@ -23,7 +23,7 @@ from sdf_assets.ingest.formats.table import LINE, Table, quoted
 from sdf_assets.ingest.parse.reading import day_number
 from sdf_core.errors import UserError
 
-_MINUTES_PER_DAY = 1440
+MINUTES_PER_DAY = 1440
 NO_DAY = -1_000_000
 BLANK = -1  # the label of an empty cell
 
@@ -116,8 +116,8 @@ class Cells:
         """The numbers that the cells spell, and whether each cell is a number or a blank."""
         text = self.flat(field).cast(pl.String)
         if self.spelling.decimal_mark == ".":
-            for attempt in (lambda: text, lambda: text.str.strip_chars(_PADDING).replace("", None)):
-                tidied = attempt()
+            for is_padded in (False, True):
+                tidied = text.str.strip_chars(_PADDING).replace("", None) if is_padded else text
                 values = tidied.cast(pl.Float64, strict=False)
                 if values.null_count() == tidied.null_count():
                     return values, np.broadcast_to(True, len(self))
@@ -177,12 +177,12 @@ class Cells:
             column = _plain_dates(column, self.spelling.date_order)
         if column.dtype == pl.Date:
             filled = column.to_physical().fill_null(NO_DAY) if column.null_count() else column.to_physical()
-            time_of_day = 0 if clock is None else _MINUTES_PER_DAY - 1
+            time_of_day = 0 if clock is None else MINUTES_PER_DAY - 1
             return filled.to_numpy(), np.broadcast_to(np.int16(time_of_day), len(self))
 
         def minutes(value: object) -> int | None:
             if special and (day := special(value)) is not None:
-                return day * _MINUTES_PER_DAY
+                return day * MINUTES_PER_DAY
             return _minutes(str(value), self.spelling, zone, clock, field == "expiry")
 
         order_unknown = self.spelling.date_order is None and self.spelling.date_format is None
@@ -192,8 +192,8 @@ class Cells:
             and column.str.contains(DAY_OR_MONTH_FIRST.pattern).any()
         )
         cause = f"is not a date, or {ASK_ORDER}" if has_slash else "is not a date."
-        found, places = self.meanings(field, minutes, cause, NO_DAY * _MINUTES_PER_DAY)
-        day, minute = np.divmod(found, _MINUTES_PER_DAY)
+        found, places = self.meanings(field, minutes, cause, NO_DAY * MINUTES_PER_DAY)
+        day, minute = np.divmod(found, MINUTES_PER_DAY)
         return day.astype(np.int32).take(places), minute.astype(np.int16).take(places)
 
     def flat(self, field: str) -> pl.Series:
@@ -229,15 +229,15 @@ def _minutes(
         moment = datetime.combine(moment, END_OF_DAY)
     else:
         moment = moment.replace(tzinfo=moment.tzinfo or clock).astimezone(zone)
-    return day_number(moment.date()) * _MINUTES_PER_DAY + moment.hour * 60 + moment.minute
+    return day_number(moment.date()) * MINUTES_PER_DAY + moment.hour * 60 + moment.minute
 
 
-def batches(table: Table, positions: dict[str, int], constants: dict[str, str | float]) -> Iterator[Cells]:
+def batches(table: Table, positions: dict[str, int]) -> Iterator[Cells]:
     """The table's rows, without the empty ones."""
     for rows in table.read(sorted(set(positions.values()))):
         frame = pl.DataFrame([rows[str(position)].alias(field) for field, position in positions.items()])
         empty = _empty_rows(frame)
-        frame = frame.with_columns(rows[LINE], **{field: pl.lit(text) for field, text in constants.items()})
+        frame = frame.with_columns(rows[LINE])
         frame = frame if empty is None else frame.filter(~empty)
         if frame.height:
             yield Cells(table, frame)

@@ -15,10 +15,8 @@ _MONTH_CODE = re.compile(
     r"(?P<year>\d{4})[-/]?(?P<month>0[1-9]|1[0-2])(?: ?(?P<weekday>[wf])(?P<week>[1-5]))?"
 )
 _MONTH_AND_YEAR = re.compile(r"(?P<month>[^\W\d]{3,})\W*(?P<year>\d{4})")
-_WEEKDAYS = {
-    "w": 2,
-    "f": 4,
-}  # in Taiwan, 202403W1 expires on the first Wednesday and 202403F1 on the first Friday
+# In Taiwan, 202403W1 expires on the first Wednesday and 202403F1 on the first Friday.
+_WEEKDAYS = {"w": 2, "f": 4}
 
 
 def stated_expiries(cells: Cells, reading: Reading) -> np.ndarray:

@@ -30,6 +30,8 @@ def _by_day_number(values: pl.Series) -> np.ndarray:
 
 
 class Reading:
+    """`known_levels` and `replacing` are as in `read_source`. No row may be dated after `latest_day`."""
+
     def __init__(
         self,
         market: Market,

@@ -168,10 +168,10 @@ class Recogniser:
         if len(lacking) <= 2:
             wanted = " or ".join(field.replace("_", " ") for field in lacking)
             cause = f"this looks like the {nearest.layout.name} layout, but it has no column for {wanted}."
-            cause += " Last prices are never used." if {"bid", "ask"} <= set(lacking) else ""
-            cause += " If all its options expire on one day, pass --expiry YYYY-MM-DD." * (
-                lacking == ["expiry"]
-            )
+            if {"bid", "ask"} <= set(lacking):
+                cause += " Last prices are never used."
+            elif lacking == ["expiry"]:
+                cause += " If all its options expire on one day, pass --expiry YYYY-MM-DD."
         else:
             cause = "this is no known layout of option quotes or index levels."
         return (

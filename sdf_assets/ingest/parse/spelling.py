@@ -16,15 +16,7 @@ from sdf_assets.ingest.vendors.layout import QUOTE_TIMES
 from sdf_core.market.calendar import LAST_DAY
 
 _NUMBERS = (
-    "strike",
-    "bid",
-    "ask",
-    "mid",
-    "volume",
-    "open_interest",
-    "index_level",
-    "close",
-    "settlement_value",
+    *("strike", "bid", "ask", "mid", "volume", "open_interest", "index_level", "close", "settlement_value"),
     *("volatility", "moneyness", "forward", "rate", "dividend_yield", "years"),
 )
 _DATES = ("trade_date", "saved_at", "expiry", "last_trade", *QUOTE_TIMES)
@@ -60,7 +52,7 @@ def _has_stata_days(first: Cells, binding: Binding, reading: Reading) -> bool:
     if not parse_stata_day(first.flat("trade_date")[0]):
         return False
     days: set[date] = set()
-    for cells in batches(first.table, {"trade_date": binding.positions["trade_date"]}, {}):
+    for cells in batches(first.table, {"trade_date": binding.positions["trade_date"]}):
         days |= {moment.date() for moment in map(parse_stata_day, cells.distinct("trade_date")[0]) if moment}
         if (max(days, default=date.min) - date(1960, 1, 1)).days >= _FIRST_SPREADSHEET_DAY:
             return False
@@ -103,7 +95,7 @@ def _date_order(first: Cells, binding: Binding, reading: Reading) -> Order | Non
     positions = {field: at for field, at in binding.positions.items() if field in _DATES + _SYMBOLS}
     misfits: Counter[Order] = Counter()
     example = None
-    for cells in chain([first], batches(first.table, positions, {})):
+    for cells in chain([first], batches(first.table, positions)):
         for field in fields:
             for text in _unclear(cells, field):
                 readings = [_day(text, order) for order in _ORDERS]

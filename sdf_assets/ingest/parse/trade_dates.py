@@ -6,12 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sdf_assets.ingest.parse.cells import NO_DAY, Cells
+from sdf_assets.ingest.parse.cells import MINUTES_PER_DAY, NO_DAY, Cells
 from sdf_assets.ingest.parse.reading import EARLIEST_DAY, Reading, day_number, day_of
 from sdf_assets.ingest.vendors.layout import QUOTE_TIMES, Layout
 from sdf_core.market.calendar import trading_calendar
-
-_MINUTES_PER_DAY = 1440
 
 
 class Timing(NamedTuple):
@@ -27,10 +25,10 @@ def timing(cells: Cells, layout: Layout, reading: Reading) -> Timing | None:
     clock = ZoneInfo(layout.clock) if layout.clock else None
     minute = np.broadcast_to(np.int16(0), len(cells))
     if "trade_date" in cells:
-        day, minute = _checked(cells, "trade_date", reading)
-        saved_on = _checked(cells, "saved_at", reading, clock)[0] if "saved_at" in cells else day
+        day, minute = checked_days(cells, "trade_date", reading)
+        saved_on = checked_days(cells, "saved_at", reading, clock)[0] if "saved_at" in cells else day
     elif "saved_at" in cells:
-        saved_on, saved_minute = _checked(cells, "saved_at", reading, clock)
+        saved_on, saved_minute = checked_days(cells, "saved_at", reading, clock)
         day = _session(saved_on, saved_minute, clock, reading)
         _warn_of_open_market(day, saved_on, saved_minute, reading)
         _check_last_trades(cells, saved_on, reading)
@@ -60,12 +58,12 @@ def _never(value: object) -> int | None:
 
 def _quote_times(cells: Cells, reading: Reading, clock: ZoneInfo | None) -> tuple[np.ndarray, np.ndarray]:
     """The day and minute at which each row's bid or ask last changed."""
-    latest = np.full(len(cells), NO_DAY * _MINUTES_PER_DAY, np.int64)
+    latest = np.full(len(cells), NO_DAY * MINUTES_PER_DAY, np.int64)
     for field in filter(cells.__contains__, QUOTE_TIMES):
         day, minute = cells.days(field, reading.zone, clock, special=_never)
         _check_range(cells, field, np.where(day == NO_DAY, day_number(EARLIEST_DAY), day), reading)
-        latest = np.maximum(latest, day.astype(np.int64) * _MINUTES_PER_DAY + minute)
-    return np.divmod(latest, _MINUTES_PER_DAY)
+        latest = np.maximum(latest, day.astype(np.int64) * MINUTES_PER_DAY + minute)
+    return np.divmod(latest, MINUTES_PER_DAY)
 
 
 def _session(day: np.ndarray, minute: np.ndarray, clock: ZoneInfo | None, reading: Reading) -> np.ndarray:
@@ -80,9 +78,10 @@ def _warn_of_open_market(day: np.ndarray, saved_on: np.ndarray, minute: np.ndarr
         reading.warn("It was saved before the close, so these are not end-of-day quotes.")
 
 
-def _checked(
+def checked_days(
     cells: Cells, field: str, reading: Reading, clock: ZoneInfo | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The days and minutes of a column, none of which may be blank, too early or in the future."""
     day, minute = cells.days(field, reading.zone, clock)
     _check_range(cells, field, day, reading)
     return day, minute

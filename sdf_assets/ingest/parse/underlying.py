@@ -30,9 +30,8 @@ def of_the_underlying(cells: Cells, reading: Reading) -> np.ndarray:
             ticker = tickers[place]
             if ticker and ticker not in names and not (field == "secid" and _assume(ticker, cells, reading)):
                 foreign[place] = True
-                reading.other_underlyings[f"secid {ticker}" if field == "secid" else ticker] += int(
-                    counts[place]
-                )
+                name = f"secid {ticker}" if field == "secid" else ticker
+                reading.other_underlyings[name] += int(counts[place])
         ours &= ~(undecided & foreign[places])
         undecided &= np.array([not ticker for ticker in tickers])[places]
     return ours

@@ -13,9 +13,10 @@ from sdf_assets.ingest.parse.batching import without_bad_rows
 from sdf_assets.ingest.parse.cells import NO_DAY, Cells, batches
 from sdf_assets.ingest.parse.file_names import trade_dates_in
 from sdf_assets.ingest.parse.other_rows import REMARKS
-from sdf_assets.ingest.parse.reading import EARLIEST_DAY, Reading, day_number
+from sdf_assets.ingest.parse.reading import Reading
 from sdf_assets.ingest.parse.recognition import Binding, twin_column
 from sdf_assets.ingest.parse.spelling import find_spelling
+from sdf_assets.ingest.parse.trade_dates import checked_days
 from sdf_assets.ingest.parse.underlying import of_the_underlying
 from sdf_assets.ingest.surfaces.recognition import CARRY, DAYS_IN, SurfaceLayout, tenor_days
 from sdf_assets.ingest.vendors.layout import Layout
@@ -48,7 +49,7 @@ def read_table(table: Table, layout: SurfaceLayout, reading: Reading, n_held: in
         raise table.refusal(f'two columns are called "{name}". Remove or rename one.', table.header_line)
     values = list(layout.grid) or [name for name in CARRY if name in layout.positions]
     parts = [SCHEMA.to_frame()]
-    for cells in batches(table, layout.positions, {}):
+    for cells in batches(table, layout.positions):
         remark, blank = _is_remark(cells), cells.are_blank(values)
         reading.leave_out(REMARKS, np.count_nonzero(remark))
         reading.leave_out("with no value", np.count_nonzero(blank & ~remark))
@@ -113,10 +114,7 @@ def _trade_dates(cells: Cells, reading: Reading) -> np.ndarray:
     if "trade_date" not in cells:
         stated = reading.options.trade_date or _date_in_name(cells.table, reading)
         cells = cells.with_constants({"trade_date": str(stated)})
-    day = cells.days("trade_date", reading.zone)[0]
-    cells.require(day >= day_number(EARLIEST_DAY), "trade_date", f"is before {EARLIEST_DAY.year}.")
-    cells.require(day <= day_number(reading.latest_day), "trade_date", "is in the future.")
-    return day
+    return checked_days(cells, "trade_date", reading)[0]
 
 
 def _date_in_name(table: Table, reading: Reading) -> date:

@@ -27,10 +27,8 @@ _SPIKE = 1.2  # from both of its neighbours, in the same direction
 _SETTLEMENT = 1.15  # a settlement value from the same day's close
 _OTHER_SERIES = 1.2  # most of a file from what is stored for the same days
 _ABOVE_YEAR = 1.25  # above the highest close of SPX in the same year
-_TOTAL_RETURN_RANGE = (
-    0.5,
-    1.15,
-)  # shares of the total-return index's high that all its closes of a year lie in
+# All of a year's closes of the total-return index lie between these shares of its estimated high.
+_TOTAL_RETURN_RANGE = (0.5, 1.15)
 
 _LONG_WEEKEND, _LONGEST_GAP = 4, 400  # days
 _SERIES_ROWS = 3  # fewer rows cannot vouch for each other

@@ -11,7 +11,6 @@ from sdf_core.errors import UserError
 from sdf_core.market.calendar import LAST_DAY, trading_calendar
 from sdf_core.market.presets import PRESETS, Preset, preset_named, share_of_monthlies
 
-_NAMING_FIELDS = ("underlying", "root", "symbol", "secid")
 _FEWEST_EXPIRIES = 3
 _MOST = 0.8  # holidays move a few expiries off the day of their rule
 
@@ -39,7 +38,7 @@ class MarketCheck:
         self._is_unnamed_expiry = np.zeros(day_number(LAST_DAY) + 1, bool)
 
     def add(self, rows: Rows, binding: Binding) -> None:
-        if not any(field.endswith(_NAMING_FIELDS) for field in binding.positions):
+        if not binding.names_underlying:
             self._is_unnamed_expiry[rows["expiry"]] = True
 
     def finish(self, name: str, days: list[date]) -> None:

@@ -8,7 +8,12 @@ import polars as pl
 from sdf_assets.ingest.vendors.layout import Layout, rewritten
 
 
-def _with_settlements(rows: pl.DataFrame) -> pl.DataFrame:
+def _in_the_usual_words(rows: pl.DataFrame) -> pl.DataFrame:
+    """Schwab can give an open interest of 0 for every option of an index, which means that it is unknown."""
+    if "open_interest" in rows.columns and all(
+        count in (0, "0") for count in rows["open_interest"].to_list()
+    ):
+        rows = rows.drop("open_interest")
     return rewritten(rows, "settlement", lambda flag: flag.replace({"A": "AM", "P": "PM"}))
 
 
@@ -29,6 +34,6 @@ LAYOUTS = [
             "underlying": "underlyingsymbol",
         },
         clock="UTC",
-        rewrite=_with_settlements,
+        rewrite=_in_the_usual_words,
     )
 ]

@@ -170,6 +170,13 @@ def test_bloomberg_is_dated_by_its_days_to_expiry_unless_the_user_says_otherwise
     assert load(path, trade_date=date(2024, 2, 29)).days == [date(2024, 2, 29)]
 
 
+def test_schwabs_open_interest_is_unknown_if_it_is_all_zero(tmp_path):
+    quotes = known_chain().with_columns(open_interest=0)
+    assert load(written(tmp_path, "schwab", quotes)).quotes["open_interest"].is_null().all()
+    quotes[0, "open_interest"] = 1
+    assert load(written(tmp_path, "schwab", quotes)).quotes["open_interest"].sum() == 1
+
+
 def test_tradier_restates_no_earlier_day(tmp_path):
     """Neither old trades nor a few old quotes date a row."""
     document = json.loads(WRITERS["tradier"].text(known_chain()))
