@@ -86,6 +86,15 @@ def enum_positions(frame: pl.DataFrame, name: str) -> NDArray[np.uint8]:
     )
 
 
+def float_rows(lists: pl.Series, width: int) -> Floats:
+    """A column of lists as a matrix, with a row of NaN for each null."""
+    matrix = np.full((len(lists), width), np.nan)
+    matrix[lists.is_not_null().to_numpy()] = (
+        lists.drop_nulls().list.to_array(width).to_numpy().reshape(-1, width)
+    )
+    return matrix
+
+
 def float_column(name: str, values: Floats) -> pl.Series:
     """A column with null for every value that is not finite."""
     return pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)

@@ -10,7 +10,7 @@ from sdf_core.columns import DAYS_PER_YEAR
 from sdf_core.fast import density as fast
 from sdf_core.fast.compiling import worth_compiling
 from sdf_core.market import density
-from sdf_core.market.arrays import Floats, float_column, floats, slice_codes
+from sdf_core.market.arrays import Floats, float_column, float_rows, floats, slice_codes
 from sdf_core.market.horizons import brackets
 from sdf_core.market.smile import smile_curves
 from sdf_core.method import Method
@@ -28,9 +28,7 @@ class Densities(NamedTuple):
 
     @classmethod
     def of(cls, rows: pl.DataFrame) -> Self:
-        shares = np.full((len(rows), N_SHARES), np.nan)
-        stored = rows["shares"].drop_nulls().list.to_array(N_SHARES).to_numpy()
-        shares[rows["shares"].is_not_null().to_numpy()] = stored.reshape(-1, N_SHARES)
+        shares = float_rows(rows["shares"], N_SHARES)
         years = floats(rows, "horizon_days") / DAYS_PER_YEAR
         return cls(density.grid_masses(shares), floats(rows, "scale"), years, floats(rows, "discount"))
 

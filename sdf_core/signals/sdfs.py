@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sdf_core.estimation.fits import COEFFICIENTS, Specification
 from sdf_core.estimation.polynomial import basis
-from sdf_core.market.arrays import Floats, Integers, day_numbers, floats, positions_in
+from sdf_core.market.arrays import Floats, Integers, day_numbers, float_rows, floats, positions_in
 from sdf_core.market.horizons import horizons_of
 from sdf_core.method import Method
 
@@ -50,17 +50,21 @@ def monthly_sdfs(days: pl.Series, fits: pl.DataFrame, specification: Specificati
     stored = _keys(day_numbers(fits["fit_date"]), fits["horizon_days"].to_numpy())
     serving = positions_in(stored, _keys(months[:, None], horizons))
 
-    # Position −1 means that there is no fit, so a last row stands for that.
-    fits = pl.concat([fits, fits.clear(1).with_columns(status=pl.lit("no_fit_yet"))])
-    unknown = [np.nan] * size**2
+    covariances = float_rows(fits["covariance"], size * size).reshape(-1, size, size)
+    sigma_bars = floats(fits, "sigma_bar") if specification.has_constant_scale else np.full(len(fits), np.nan)
     return Sdfs(
         serving,
-        np.column_stack([floats(fits, name) for name in COEFFICIENTS[:size]]),
-        np.array([each or unknown for each in fits["covariance"].to_list()]).reshape(-1, size, size),
-        floats(fits, "sigma_bar") if specification.has_constant_scale else np.full(len(fits), np.nan),
-        fits["fit_date"].to_numpy(),
-        np.array(fits["status"].to_list()),
+        _then_missing(np.column_stack([floats(fits, name) for name in COEFFICIENTS[:size]])),
+        _then_missing(covariances),
+        _then_missing(sigma_bars),
+        np.append(fits["fit_date"].to_numpy(), np.datetime64("NaT", "D")),
+        np.array([*fits["status"].to_list(), "no_fit_yet"]),
     )
+
+
+def _then_missing(rows: Floats) -> Floats:
+    """Add a last row of NaN. It serves the days that have no fit, whose position is −1."""
+    return np.concatenate([rows, np.full((1, *rows.shape[1:]), np.nan)])
 
 
 def _keys(days: NDArray[np.integer], horizons: NDArray[np.integer]) -> Integers:
