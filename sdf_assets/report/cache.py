@@ -1,13 +1,12 @@
-"""What is slow to make and seldom changes. Any of it may be deleted, and none of it has to be writable."""
+"""The parts of the report that are slow to make, and are kept from one report to the next."""
 
-import hashlib
 from collections.abc import Callable
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from sdf_assets.cache import kept
 from sdf_assets.store.database import Database
 
 
@@ -19,7 +18,7 @@ def vega_bundle() -> str:
 
         return vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
 
-    return _kept(user_cache_path("sdfmon") / "vega", version("vl-convert-python"), bundle).decode()
+    return kept(user_cache_path("sdfmon") / "vega", version("vl-convert-python"), bundle).decode()
 
 
 def kept_text(db: Database, name: str, inputs: str, compute: Callable[[], str]) -> str:
@@ -27,21 +26,4 @@ def kept_text(db: Database, name: str, inputs: str, compute: Callable[[], str]) 
     database = db.value("SELECT path FROM duckdb_databases() WHERE database_name = current_database()")
     code = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.*"))]
     inputs = "\n".join([version("sdf-monitor"), *code, inputs])
-    return _kept(Path(database).parent / "cache" / name, inputs, lambda: compute().encode()).decode()
-
-
-def _kept(path: Path, inputs: str, make: Callable[[], bytes]) -> bytes:
-    """A file starts with a hash of its inputs and content, so a stale, torn or damaged one is made anew."""
-
-    def seal(content: bytes) -> bytes:
-        return hashlib.sha256(inputs.encode() + content).digest()
-
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if seal(stored[32:]) == stored[:32]:
-            return stored[32:]
-    content = make()
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(seal(content) + content)
-    return content
+    return kept(Path(database).parent / "cache" / name, inputs, lambda: compute().encode()).decode()

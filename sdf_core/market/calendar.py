@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -12,9 +12,8 @@ import polars as pl
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sdf_core.errors import UserError
+from sdf_core.market.exchanges import FIRST_DAY, LAST_DAY, Exchange, exchange_of
 from sdf_core.section import Section
-
-FIRST_DAY, LAST_DAY = date(1980, 1, 1), date(2069, 12, 31)
 
 # A table that uses the trading days, or the monthly expiries, lists these among its settings.
 SESSION_SETTINGS = ("market.calendar", "market.extra_sessions", "market.extra_holidays")
@@ -124,20 +123,22 @@ class TradingCalendar:
     scheduled for it, and the `settlement` of a contract that expires on it."""
 
     @property
+    def exchange(self) -> Exchange:
+        return exchange_of(self.market.calendar)
+
+    @property
     def timezone(self) -> str:
-        return str(_exchange(self.market.calendar).tz)
+        return self.exchange.timezone
 
     @property
     def usual_open(self) -> timedelta:
         """The time of day at which a session opens, in the exchange's time zone."""
-        opening = _exchange(self.market.calendar).open_times[-1][1]
-        return timedelta(hours=opening.hour, minutes=opening.minute)
+        return self.exchange.usual_open
 
     @property
     def usual_close(self) -> timedelta:
         """The time of day of a full session's close, in the exchange's time zone."""
-        close = _exchange(self.market.calendar).close_times[-1][1]
-        return timedelta(hours=close.hour, minutes=close.minute)
+        return self.exchange.usual_close
 
     @property
     def holidays_known_until(self) -> date:
@@ -145,9 +146,8 @@ class TradingCalendar:
 
         A year for which the user has listed holidays counts as known.
         """
-        bound = _exchange(self.market.calendar).bound_max()
         listed = [date(day.year, 12, 31) for day in self.market.extra_holidays]
-        return max([bound.date() if bound else LAST_DAY, *listed])
+        return max([self.exchange.known_until or LAST_DAY, *listed])
 
     def sessions_between(self, first: date, last: date) -> list[date]:
         """The trading days from `first` to `last`, both included."""
@@ -155,10 +155,8 @@ class TradingCalendar:
 
     def close_of(self, session: date) -> datetime:
         """The moment at which a trading day closes. Days that the library does not know close as usual."""
-        close = _exchange(self.market.calendar).closes.get(session.isoformat())
-        if close is None:
-            return datetime.combine(session, time(), ZoneInfo(self.timezone)) + self.usual_close
-        return close.to_pydatetime()
+        close = self.exchange.other_closes.get(session, self.usual_close)
+        return (datetime.combine(session, time(), ZoneInfo(self.timezone)) + close).astimezone(UTC)
 
     def last_closed_session(self, moment: datetime) -> date:
         """The last trading day whose close is not after `moment`, which must have a time zone."""
@@ -214,31 +212,12 @@ def trading_calendar(market: Market) -> TradingCalendar:
 
 def _trades(day: pl.Expr, market: Market) -> pl.Expr:
     """Whether the exchange is open. Outside the years whose holidays the library knows, weekdays trade."""
-    exchange = _exchange(market.calendar)
-    known = pl.Series(exchange.sessions.to_numpy().astype("M8[D]"))
-    first, last = (bound.date() if bound else None for bound in (exchange.bound_min(), exchange.bound_max()))
-    is_unknown = ~day.is_between(first or known[0], last or known[-1])
+    exchange = exchange_of(market.calendar)
+    known = exchange.sessions
+    is_unknown = ~day.is_between(exchange.known_from or known[0], exchange.known_until or known[-1])
 
     def among(days: Any) -> pl.Expr:
         return day.is_in(pl.Series(days, dtype=pl.Date).implode())
 
     is_usual = among(known) | (is_unknown & (day.dt.weekday() <= 5))
     return (is_usual | among(market.extra_sessions)) & ~among(market.extra_holidays)
-
-
-@cache
-def _exchange(code: str) -> Any:
-    import exchange_calendars  # slow to import, and many commands need no calendar
-
-    if code not in exchange_calendars.get_calendar_names():
-        raise UserError(f'market.calendar "{code}" is not an exchange_calendars code, such as XNYS or XEUR.')
-    try:
-        return exchange_calendars.get_calendar(code, start=FIRST_DAY, end=LAST_DAY)
-    except ValueError:  # this exchange's holidays are known for fewer years
-        bounded = exchange_calendars.get_calendar(code)
-        first, last = bounded.bound_min(), bounded.bound_max()
-        return exchange_calendars.get_calendar(
-            code,
-            start=max(FIRST_DAY, first.date()) if first else FIRST_DAY,
-            end=min(LAST_DAY, last.date()) if last else LAST_DAY,
-        )
