@@ -1,13 +1,14 @@
 """Splits a history into chunks that are small enough to compute in memory."""
 
-from collections.abc import Iterator, Mapping
-from datetime import date
+from collections.abc import Container, Iterator, Mapping
+from datetime import date, timedelta
 
 import polars as pl
 
 from sdf_assets.pipeline.steps import Stage, Step
 
 MOST_DAYS_PER_CHUNK = 1830
+LONGEST_BREAK = 7  # days; a change to every chain leaves the closed days between them up to date
 QUOTES_PER_SMILE_POINT = 3  # a stage that reads only the smiles can take this many times the days
 
 
@@ -18,7 +19,10 @@ def chunks(
     most_quotes: int,
     most_days: int = MOST_DAYS_PER_CHUNK,
 ) -> Iterator[list[date]]:
-    """Unbroken runs of `days`, each of about `most_quotes` at most, or of a few months."""
+    """Runs of `days`, each of about `most_quotes` at most, or of a few months.
+
+    A run skips no day that has a chain, so that its inputs hold no other quotes than its own.
+    """
     step, is_bulky = stage[0], any(map(_has_a_row_for_each_quote, stage))
     if not any(step.table.bulk for step in stage):
         most_quotes *= QUOTES_PER_SMILE_POINT
@@ -28,7 +32,7 @@ def chunks(
     for day in days:
         weight = n_quotes.get(day, 0) if is_bulky else 0
         if chunk and (
-            (day - chunk[-1]).days > (31 if step.monthly else 1)
+            not _follows(day, chunk[-1], step, n_quotes)
             or len(chunk) == longest
             or (weight and size + weight > most_quotes)
         ):
@@ -38,6 +42,13 @@ def chunks(
         size += weight
     if chunk:
         yield chunk
+
+
+def _follows(day: date, previous: date, step: Step, chain_days: Container[date]) -> bool:
+    gap = (day - previous).days
+    if step.monthly:
+        return gap <= 31
+    return gap <= LONGEST_BREAK and not any(previous + timedelta(n) in chain_days for n in range(1, gap))
 
 
 def _has_a_row_for_each_quote(step: Step) -> bool:

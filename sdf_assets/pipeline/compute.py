@@ -79,7 +79,12 @@ def chunk_tasks(
 
 
 def _run(task: Task, tables: list[type[Table]], days: list[date]) -> list[Result]:
-    return [(ledger.digests(table, days, rows), rows) for table, rows in zip(tables, task(), strict=True)]
+    results = []
+    for table, rows in zip(tables, task(), strict=True):
+        if (days[-1] - days[0]).days >= len(days):  # the formula has also computed the days in between
+            rows = rows.filter(pl.col(table.dated_by).is_in(days))
+        results.append((ledger.digests(table, days, rows), rows))
+    return results
 
 
 def _store(plan: Plan, step: Step, results: list[Result]) -> None:

@@ -89,10 +89,17 @@ def invalidate(db: Database, periods: Mapping[str, Sequence[tuple[date, date]]])
         )
 
 
+def computed_since(db: Database, day: date) -> set[str]:
+    """The assets that have an up-to-date partition on or after `day`. A new day finds none."""
+    rows = db.rows("SELECT DISTINCT asset FROM partitions WHERE day >= ? AND version IS NOT NULL", [day])
+    return {asset for (asset,) in rows}
+
+
 def mark_computed(db: Database, asset: str, days: pl.Series, version: str) -> None:
     with db.registered("days", days.to_frame("day")):
         db.execute(
-            "UPDATE partitions SET version = ? WHERE asset = ? AND day IN (FROM days)", [version, asset]
+            "UPDATE partitions SET version = ? WHERE asset = ? AND day >= ? AND day IN (FROM days)",
+            [version, asset, days.min()],
         )
 
 
