@@ -64,7 +64,9 @@ class ContractRow(SliceRow):
 
 _CATEGORIES = {"settlement": SETTLEMENT, "option_type": OPTION_TYPE, "rejected_by": SCREEN}
 _IN_RUNS = {"expiry", "settlement", "index_level", "saved_late"}
-_COMPRESSIONS = {"DOUBLE": "alp", **dict.fromkeys(("BIGINT", "INTEGER", "ENUM"), "bitpacking")}
+_SHORT_DECIMALS = {"strike", "bid", "ask", "mid", "price"}
+# A computed number uses all its digits, so compressing it takes time and saves no space.
+_COMPRESSIONS = {"DOUBLE": "uncompressed", **dict.fromkeys(("BIGINT", "INTEGER", "ENUM"), "bitpacking")}
 _TYPES: list[tuple[type, str, pl.DataType]] = [
     (sa.BigInteger, "BIGINT", pl.Int64()),
     (sa.Integer, "INTEGER", pl.Int32()),
@@ -115,5 +117,5 @@ def _compression(table: type[Table], name: str, kind: str) -> str:
     """Naming a method saves DuckDB from trying every one on every block. Readers notice no difference."""
     if name == table.dated_by or (table.bulk and name in _IN_RUNS):
         return " USING COMPRESSION rle"
-    method = _COMPRESSIONS.get(kind.partition("(")[0])
+    method = "alp" if name in _SHORT_DECIMALS else _COMPRESSIONS.get(kind.partition("(")[0])
     return f" USING COMPRESSION {method}" if method else ""
