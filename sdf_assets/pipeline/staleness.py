@@ -71,11 +71,12 @@ class Plan:
             return []
         before = headlines.with_order_of_home(self.db, Method.model_validate_json(published))
         old, new = (json.loads(method.model_dump_json()) for method in (before, self.method))
+        stored = json.loads(published)  # it lacks the settings that a later version has added
         reasons = [
             f"the setting {section}.{name} is {json.dumps(value)}, and was {json.dumps(old[section][name])}"
             for section, values in new.items()
             for name, value in values.items()
-            if value != old[section][name]
+            if name in stored.get(section, ()) and value != old[section][name]
         ]
         if tables := self._with_new_formulas(before):
             reasons.append(f"this version of sdfmon adds or changes the tables {', '.join(tables)}")
@@ -88,7 +89,8 @@ class Plan:
 
     def invalidate_dependents(self, source: Step, changed: Sequence[date]) -> None:
         """Mark as stale whatever has read the `changed` partitions of `source`."""
-        readers = [step for step in STEPS if changed and source in step.inputs]
+        computed = ledger.computed_since(self.db, min(changed)) if changed else set()
+        readers = [step for step in STEPS if source in step.inputs and step.name in computed]
         ledger.invalidate(self.db, {step.name: self._readers(step, source, changed) for step in readers})
 
     def _with_new_formulas(self, published: Method) -> list[str]:

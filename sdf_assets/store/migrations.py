@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import duckdb
 import polars as pl
@@ -119,7 +118,6 @@ def _keep_computed_history(db: Database) -> None:
     if not (published := db.property("method")):
         return
     method = Method.model_validate(json.loads(published))
-    db.set_property("method", method.model_dump_json())
     first_fit = first_fit_date(db.query("SELECT trade_date FROM chains").to_series(), method)
     versions = {"quotes": LOADED, "index_levels": LOADED} | {
         table.table_name(): formula.fingerprint(method, first_fit)
@@ -143,16 +141,11 @@ def _keep_computed_history(db: Database) -> None:
 
 
 def _fill_corrected_pvalues(db: Database) -> None:
-    """They follow from the stored statistics, so nothing has to be fitted or scored again."""
+    """They follow from the stored statistics, so nothing has to be fitted again."""
     from sdf_core.scoring import corrected
 
-    degrees = "8 - sqrt(len(covariance))"  # of J: the assets less the coefficients
-    columns: list[tuple[str, str, Callable[..., Any], str]] = [
-        ("sdf_fits", "corrected_j_pvalue", corrected.j_pvalues, f"j_statistic, {degrees}, n_obs, lag"),
-        ("forecast_scores", "corrected_p_value", corrected.clark_west_pvalues, "clark_west_t, n_obs, lag"),
-    ]
-    for table, column, formula, arguments in columns:
-        rows = db.query(f"SELECT rowid AS place, {arguments} FROM {table}").drop_nulls()
-        values = formula(*(each.to_numpy() for each in rows.drop("place")))
-        with db.registered("filled", rows.select("place", value=pl.Series(values))):
-            db.execute(f"UPDATE {table} SET {column} = value FROM filled WHERE {table}.rowid = place")
+    degrees = "8 - sqrt(len(covariance))"  # the assets less the coefficients
+    rows = db.query(f"SELECT rowid AS place, j_statistic, {degrees}, n_obs, lag FROM sdf_fits").drop_nulls()
+    values = corrected.j_pvalues(*(each.to_numpy() for each in rows.drop("place")))
+    with db.registered("filled", rows.select("place", value=pl.Series(values))):
+        db.execute("UPDATE sdf_fits SET corrected_j_pvalue = value FROM filled WHERE sdf_fits.rowid = place")

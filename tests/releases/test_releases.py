@@ -104,12 +104,6 @@ def test_a_formula_cannot_change_unless_its_version_does(home):
 
 
 def test_a_released_home_gains_corrected_p_values_from_its_stored_statistics(home):
-    with duckdb.connect(home / "warehouse" / "private.duckdb") as db:  # it is too short to have any
-        db.execute("UPDATE forecast_scores SET clark_west_t = 10 * r2_os WHERE horizon_days = 30")
-    scores = query(home, "SELECT clark_west_t, n_obs, lag, corrected_p_value FROM forecast_scores")
-    *statistics, filled = scores.to_numpy().T
-    assert scores["corrected_p_value"].count() > 5
-    assert filled == pytest.approx(corrected.clark_west_pvalues(*statistics), nan_ok=True)
     fits = query(home, "SELECT j_statistic, 7 - signal[4]::INT, n_obs, lag, corrected_j_pvalue FROM sdf_fits")
     *statistics, filled = fits.to_numpy().T
     assert fits["corrected_j_pvalue"].count() > 5
