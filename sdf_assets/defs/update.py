@@ -17,6 +17,7 @@ import dagster as dg
 import polars as pl
 
 from sdf_assets.alerts import announcing
+from sdf_assets.cache import recall_exchange
 from sdf_assets.defs import metadata
 from sdf_assets.defs.names import Names
 from sdf_assets.defs.recording import Records
@@ -33,6 +34,7 @@ from sdf_assets.pipeline.staleness import Plan
 from sdf_assets.pipeline.steps import STEPS, Stage, Step, stages
 from sdf_assets.signal import day_signal
 from sdf_assets.signal.day import published_method
+from sdf_assets.store import snapshot
 from sdf_assets.store.database import Database
 
 Event = dg.AssetMaterialization | dg.AssetCheckEvaluation
@@ -62,6 +64,7 @@ class Update:
 
     def __post_init__(self) -> None:
         loader.check_market(self.db, self.home)
+        recall_exchange(self.home.settings.market.calendar)
         fail_dead_runs(self.instance, self.names)
 
     def load(self, arrivals: Sequence[Arrival]) -> None:
@@ -106,11 +109,12 @@ class Update:
         for sentence in self._plan.reasons():
             print(sentence, file=sys.stderr, flush=True)
             log.info(sentence)
-        computed = self._compute(log)
-        is_news = not publishing.is_published(db, home)
-        if is_news:
-            self.progress.expect("publishing", 1)
-            publishing.publish(db, home)
+        with snapshot.copying_ahead(home.warehouse, db) as copy:
+            computed = self._compute(log)
+            is_news = not publishing.is_published(db, home)
+            if is_news:
+                self.progress.expect("publishing", 1)
+                publishing.publish(db, home, copy)
         is_recorded = is_news or bool(computed) or records.lack_partitions()
         if is_recorded:
             yield from records.catch_up(computed)

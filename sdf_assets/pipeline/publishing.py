@@ -1,6 +1,8 @@
 """Hand finished work to the outside: the snapshot, the signal's file and the user's channels."""
 
+from concurrent.futures import Future
 from datetime import UTC, datetime
+from pathlib import Path
 
 from sdf_assets.alerts.announcing import announce_signal
 from sdf_assets.files import replacing, signature
@@ -23,8 +25,8 @@ def is_published(db: Database, home: Home) -> bool:
     )
 
 
-def publish(db: Database, home: Home) -> DaySignal | None:
-    """Call this only when nothing is stale."""
+def publish(db: Database, home: Home, copy: Future[Path] | None = None) -> DaySignal | None:
+    """Call this only when nothing is stale. `copy` is that of `snapshot.copying_ahead`."""
     if not is_published(db, home):
         [(first, n_days)] = db.rows(
             "SELECT min(day), count(*) FROM partitions "
@@ -36,7 +38,7 @@ def publish(db: Database, home: Home) -> DaySignal | None:
             db.set_property("method", home.settings.method.model_dump_json())
             published.store_findings(db, home.settings.method, datetime.now(UTC))
             db.set_property("delivered", "false")
-        snapshot.publish(home.warehouse, db, datetime.now(UTC).replace(tzinfo=None))
+        snapshot.publish(home.warehouse, db, datetime.now(UTC).replace(tzinfo=None), copy)
     if signal := day_signal(db):
         with replacing(home.signal_file) as draft:
             draft.write_text(signal.as_json(), encoding="utf-8")
