@@ -18,8 +18,9 @@ from benchmarks.commands import CURRENT, Cost, Program, released
 from benchmarks.densities import compiled_and_plain
 from benchmarks.measurement import Measurement
 from sdf_assets.home import Home
+from sdf_assets.pipeline.compute import compute
 from sdf_assets.pipeline.staleness import Plan
-from sdf_assets.pipeline.steps import STEP_OF
+from sdf_assets.pipeline.steps import STEP_OF, STEPS, stages
 from sdf_assets.pipeline.tasks import prepare
 from sdf_assets.tables.basis_returns import BasisReturn
 from sdf_assets.tables.declaration import Period
@@ -30,6 +31,14 @@ from sdf_core.simulation.market import SimulatedMarket, simulate
 PAPER_FIRST, SIX_YEARS_FIRST, LAST = date(1996, 1, 2), date(2017, 1, 3), date(2022, 12, 30)
 RESTATED_DAY = date(2012, 12, 12)
 N_NEW_DAYS, N_SAMPLED_DAYS = 3, 40
+CACHES = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+JOINT_AND_DISTRIBUTIONS = (
+    "densities",
+    "joint_fits",
+    "return_distributions",
+    "distribution_totals",
+    "distribution_scores",
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +89,7 @@ def _dense_days(release: Program, folder: Path) -> Iterator[Measurement]:
     market = simulate(date(2021, 1, 4), LAST, quotes_per_day=20_000)
     one = _history(market, folder / "one chain", 1)
     now, before = (
-        one.run(program, folder / f"first {number}", NUMBA_CACHE_DIR=folder / "empty cache")
+        one.run(program, folder / f"first {number}", **dict.fromkeys(CACHES, folder / f"no cache {number}"))
         for number, program in enumerate((CURRENT, release))
     )
     yield _beside_release(
@@ -150,6 +159,27 @@ def _paper_scale(release: Program, folder: Path) -> Iterator[Measurement]:
         for program, own in ((CURRENT, home), (release, old_home))
     )
     yield _beside_release("`sdfmon signal`", signal, old_signal)
+
+    added = _seconds_of_tables(Home(home), JOINT_AND_DISTRIBUTIONS)
+    yield Measurement(
+        "the densities, joint fits and distributions, over the rest of the backfill",
+        f"{added:.1f} s against {now.seconds - added:.1f} s",
+        added / (now.seconds - added),
+        1 / 3,
+        True,
+    )
+
+
+def _seconds_of_tables(home: Home, names: Sequence[str]) -> float:
+    """Empty these tables, and time computing and storing them again."""
+    with home.warehouse.writing() as db:
+        for name in names:
+            db.execute(f"DELETE FROM {name}")
+            db.execute("DELETE FROM partitions WHERE asset = ?", [name])
+        plan, start = Plan(db, home.settings.method), time.perf_counter()
+        for stage in stages(step for step in STEPS if step.name in names):
+            compute(plan, stage, plan.wanted(stage[0]), home.settings.compute, lambda *_: None)
+        return time.perf_counter() - start
 
 
 def _history(market: SimulatedMarket, folder: Path, n_days: int = -N_NEW_DAYS) -> History:

@@ -38,6 +38,7 @@ class Program:
 
     def python(self, *arguments: object, **environment: object) -> Cost:
         variables = os.environ | {name: str(value) for name, value in environment.items()}
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program has its bytecode
         output = subprocess.check_output(
             [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)],
             cwd=self.source,
