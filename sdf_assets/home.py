@@ -30,6 +30,7 @@ class Home:
         self.signal_file = self.folder / "signal.json"
         self.report_file = self.folder / "report.html"
         self.warehouse = Warehouse(self.folder / "warehouse")
+        self.failure_file = self.warehouse.folder / "failure.txt"  # why the last run failed, if it did
 
     @cached_property
     def settings(self) -> Settings:

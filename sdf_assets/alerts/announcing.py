@@ -20,6 +20,8 @@ def announce_signal(home: Home, signal: DaySignal) -> None:
 
 
 def announce_failure(home: Home, cause: str) -> None:
+    with suppress(OSError), replacing(home.failure_file) as draft:
+        draft.write_text(cause, encoding="utf-8", errors="replace")
     title = f"{home.settings.market.underlying}: a run of sdfmon failed"
     _announce(home, "failure", "failure", title, cause + _last_good_signal(home), news=cause)
 
@@ -42,6 +44,8 @@ def announce_state(db: Database, home: Home, findings: list[Finding]) -> None:
 
 def retract(home: Home, topics: set[str]) -> None:
     """Forget the alerts on topics that are well again, so that the same fault would be announced anew."""
+    if "failure" in topics:
+        home.failure_file.unlink(missing_ok=True)
     sent = _read_sent(home)
     if topics & sent.keys():
         _write_sent(home, {topic: text for topic, text in sent.items() if topic not in topics})

@@ -50,7 +50,8 @@ class Location:
         """The hour is among them, because time alone can make a home's data overdue."""
         hour = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
         try:
-            return signature(self._home.warehouse.snapshot), signature(self._home.settings_file), hour
+            files = self._home.warehouse.snapshot, self._home.settings_file, self._home.failure_file
+            return *map(signature, files), hour
         except OSError:
             return ()
 

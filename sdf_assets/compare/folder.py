@@ -17,6 +17,7 @@ import fsspec
 import polars as pl
 
 from sdf_assets.extras import require
+from sdf_assets.pipeline.memory import chosen_rows
 from sdf_assets.tables.catalog import FORMULAS
 from sdf_assets.tables.declaration import Period
 from sdf_assets.tables.schema import Table, frame_schema
@@ -141,11 +142,7 @@ class FolderTables:
         for period, name in stored.files.items():
             if period.first <= last and first <= period.last:
                 rows = self.folder.read(name, needed).select(needed)
-                if not first <= period.first <= period.last <= last:
-                    rows = rows.filter(pl.col(table.dated_by).is_between(first, last))
-                if matching is not None:
-                    rows = rows.join(matching, on=matched, how="semi", maintain_order="left")
-                parts.append(rows)
+                parts.append(chosen_rows(rows, table, first, last, matching))
         rows = pl.concat(parts, rechunk=True)
         return (rows if table.bulk else rows.sort(table.key_columns())).select(wanted)
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sdf_assets.compare.results import CONTEST, Results
 from sdf_assets.files import replacing
 from sdf_assets.report.cache import vega_bundle
+from sdf_assets.report.templating import environment_of
 from sdf_assets.report.vega import THEME
-from sdf_assets.report.wording import number
+from sdf_assets.report.wording import HEADLINE
 from sdf_core.scoring.selection import FEWEST_MONTHS, REPLICATIONS
 from sdf_core.signals import headline
 from sdf_core.signals.average import AVERAGE
@@ -41,12 +41,9 @@ def write_page(results: Results, path: Path) -> None:
         .to_dicts()
     )
     labels = {name: signal.label for method in grid.methods for name, signal in signals_of(method).items()}
-    labels[headline.NAME] = "Headline"
-    environment = Environment(
-        loader=PackageLoader("sdf_assets.compare"), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["number"] = number
-    page = environment.get_template("page.html").render(
+    labels[headline.NAME] = HEADLINE
+    template = environment_of("sdf_assets.compare").get_template("page.html")
+    page = template.render(
         results=results,
         market=grid.base.market,
         contests=contests,

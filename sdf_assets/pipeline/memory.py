@@ -15,6 +15,21 @@ from sdf_assets.tables.schema import Table, frame_schema
 from sdf_core.method import Method
 
 
+def chosen_rows(
+    rows: pl.DataFrame,
+    table: type[Table],
+    first: date | None,
+    last: date | None,
+    matching: pl.DataFrame | None,
+) -> pl.DataFrame:
+    """Those of a table's `rows` that are dated from `first` to `last` and agree with a row of `matching`."""
+    is_within = rows[table.dated_by].is_between(first or date.min, last or date.max)
+    rows = rows if is_within.all() else rows.filter(is_within)
+    if matching is None:
+        return rows
+    return rows.join(matching, on=matching.columns, how="semi", maintain_order="left")
+
+
 class MemoryTables:
     """Each table is computed when it is first read, and then kept."""
 
@@ -55,10 +70,7 @@ class MemoryTables:
             rows = self._compute(table, Period(first, first))[table]
         else:
             rows = self.whole(table)
-        is_within = rows[table.dated_by].is_between(first or date.min, last or date.max)
-        rows = rows if is_within.all() else rows.filter(is_within)
-        if matching is not None:
-            rows = rows.join(matching, on=matching.columns, how="semi", maintain_order="left")
+        rows = chosen_rows(rows, table, first, last, matching)
         return rows.select(columns) if columns else rows
 
     def read_previous(self, table: type[Table], day: date) -> pl.DataFrame:

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sdf_assets.files import replacing
 from sdf_assets.home import Home
-from sdf_assets.report import wording
 from sdf_assets.report.outlook import Outlook, outlook
+from sdf_assets.report.templating import environment_of
 from sdf_assets.signal import DaySignal, day_signal
 from sdf_assets.signal.day import published_method
 from sdf_assets.store import migrations
@@ -28,7 +27,10 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class MarketState:
-    """What one home last published. `fault` says what stops it from being read, or from being updated."""
+    """What one home last published.
+
+    `fault` says why its results or settings cannot be read, and `failure` why its last run failed.
+    """
 
     name: str
     home: Home
@@ -36,13 +38,14 @@ class MarketState:
     ahead: Outlook = field(default_factory=lambda: Outlook(None, {}, {}, {}))
     signals: Mapping[str, Signal] = field(default_factory=dict)
     fault: str | None = None
+    failure: str | None = None
 
     @property
     def health(self) -> str:
         """fault, error, overdue, warning or ok: the first that applies."""
         if self.fault or not self.signal:
             return "fault"
-        if any(
+        if self.failure or any(
             check.severity == "error" and check.name != "freshness" for check in self.signal.failed_checks
         ):
             return "error"
@@ -56,6 +59,7 @@ class MarketState:
         checks, skipped = (self.signal.failed_checks, self.signal.skipped_days) if self.signal else ([], [])
         return [
             *filter(None, [self.fault]),
+            *([f"The last run failed: {self.failure}"] if self.failure not in (None, self.fault) else []),
             *(f"The newest day, {day.trade_date}, is {day.status}. {day.reason}" for day in skipped[-1:]),
             *map(str, checks),
         ]
@@ -95,7 +99,7 @@ class MarketState:
 
 def read_market(name: str, home: Home, now: datetime) -> MarketState:
     """It never waits for a run and raises nothing, so that one home cannot keep the others from view."""
-    state = MarketState(name, home)
+    state = MarketState(name, home, failure=_failure(home))
     try:
         if not home.warehouse.snapshot.exists():
             raise UserError(f"Nothing has been published in {home.folder} yet.")
@@ -105,6 +109,17 @@ def read_market(name: str, home: Home, now: datetime) -> MarketState:
     except (UserError, OSError, duckdb.Error) as error:
         return replace(state, fault=str(error))
     return state
+
+
+def _failure(home: Home) -> str | None:
+    """Why the last run failed. A failure is over once a later run has published."""
+    try:
+        snapshot = home.warehouse.snapshot
+        if snapshot.exists() and snapshot.stat().st_mtime_ns > home.failure_file.stat().st_mtime_ns:
+            return None
+        return home.failure_file.read_text("utf-8", "replace") or "Its log says why."
+    except OSError:
+        return None
 
 
 def _published(state: MarketState, db: Database | None, now: datetime) -> MarketState:
@@ -124,12 +139,7 @@ def horizons_of(markets: Sequence[MarketState]) -> list[int]:
 
 
 def write_page(markets: Sequence[MarketState], path: Path, now: datetime) -> None:
-    environment = Environment(
-        loader=PackageLoader("sdf_assets.report"), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters |= {"number": wording.number, "odds": wording.odds, "long_date": wording.long_date}
-    page = environment.get_template("markets.html").render(
-        markets=markets, horizons=horizons_of(markets), written=now.astimezone(UTC)
-    )
+    template = environment_of("sdf_assets.report").get_template("markets.html")
+    page = template.render(markets=markets, horizons=horizons_of(markets), written=now.astimezone(UTC))
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")

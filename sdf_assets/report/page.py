@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 
 from sdf_assets.files import replacing
 from sdf_assets.health.published import published_findings
@@ -16,6 +16,7 @@ from sdf_assets.report.changes import changes
 from sdf_assets.report.palette import signal_lines
 from sdf_assets.report.paper_tables import last_day_covered, paper_tables
 from sdf_assets.report.reference import CITATION, measured
+from sdf_assets.report.templating import environment_of
 from sdf_assets.report.vega import Chart, Line
 from sdf_assets.signal import DaySignal, day_signal
 from sdf_assets.store.database import Database
@@ -122,19 +123,8 @@ def _charts_over_time(
 
 
 def _environment(method: Method) -> Environment:
-    environment = Environment(
-        loader=PackageLoader("sdf_assets.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        lstrip_blocks=True,
-    )
-    signals = signals_of(method)
-    environment.filters |= {
-        "number": wording.number,
-        "odds": wording.odds,
-        "long_date": wording.long_date,
-        "with_labels": partial(wording.with_labels, signals=signals),
-    }
+    environment, signals = environment_of("sdf_assets.report"), signals_of(method)
+    environment.filters["with_labels"] = partial(wording.with_labels, signals=signals)
     environment.globals |= {
         "BENCHMARKS": [each for each in reversed(signals.values()) if each.is_benchmark],
         "CITATION": CITATION,

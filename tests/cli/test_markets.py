@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+import os
 import threading
 
 import duckdb
 import pytest
 
+from sdf_assets.alerts.announcing import announce_failure, retract
 from sdf_assets.home import Home
 from tests import homes
 from tests.homes import LAST, query, sdfmon
@@ -65,6 +67,19 @@ def test_check_fails_on_overdue_data(home_copy, tmp_path):
         )
     assert "Check freshness failed" in sdfmon(tmp_path, "markets", f"old={home_copy}").out
     sdfmon(tmp_path, "markets", f"old={home_copy}", "--check", ok=False)
+
+
+@pytest.mark.parametrize("ending", ["a run with no news", "a later publication"])
+def test_a_failed_run_is_shown_at_once_and_until_it_is_over(home_copy, tmp_path, ending):
+    home, command = Home(home_copy), ["markets", f"spx={home_copy}", "--check"]
+    announce_failure(home, "The feed refused the password.")
+    assert "spx: The last run failed: The feed refused" in sdfmon(tmp_path, *command, ok=False).out
+    assert "The feed refused" in (tmp_path / "markets.html").read_text(encoding="utf-8")
+    if ending == "a run with no news":
+        retract(home, {"failure"})
+    else:
+        os.utime(home.warehouse.snapshot)
+    assert "run failed" not in sdfmon(tmp_path, *command).out
 
 
 @pytest.mark.parametrize(
