@@ -54,25 +54,27 @@ def study_accuracy(options: argparse.Namespace, pool: Workers) -> Figures:
 def study_j(options: argparse.Namespace, pool: Workers) -> Figures:
     tests = sizes.sdf_tests(options.samples, options.seed, pool)
     titles = {
-        "j_size": "J rejects a true SDF, %",
-        "corrected_j_size": "The corrected J rejects a true SDF, %",
-        "hc_size": "A highest coefficient of zero is rejected, %",
+        "j": "J rejects a true SDF, %",
+        "corrected_j": "The corrected J rejects a true SDF, %",
+        "hc": "A highest coefficient of zero is rejected, %",
     }
     for column, title in titles.items():
         print(table(title, tests, column, KEYS, 1))
     print(table("Samples without a J test, %", tests, "no_j_test", KEYS))
-    return {column: by_horizon(tests.filter(**REPORTED_FIT), column) for column in titles}
+    power = sizes.j_power(options.samples, options.seed, pool)
+    print(table("J rejects if an option is too dear, %", power, "j", KEYS))
+    print(table("The corrected J rejects if an option is too dear, %", power, "corrected_j", KEYS))
+    return {f"{column}_size": by_horizon(tests.filter(**REPORTED_FIT), column) for column in titles}
 
 
 def study_clark_west(options: argparse.Namespace, pool: Workers) -> Figures:
-    tests, keys = sizes.clark_west(options.samples, options.seed, pool), ["market", "years"]
-    print(table("Clark-West rejects a true benchmark, %", tests, "clark_west_size", keys, 1))
-    print(table("The same with fixed-b critical values alone, %", tests, "fixed_b_size", keys, 1))
-    print(table("The same with the corrected p-value, %", tests, "corrected_clark_west_size", keys, 1))
-    reported = tests.filter(**REPORTED_SCORES)
-    return {
-        column: by_horizon(reported, column) for column in ("clark_west_size", "corrected_clark_west_size")
-    }
+    tests = sizes.clark_west(options.samples, options.seed, pool)
+    doubled, others = tests.filter(signal=sizes.DOUBLED), tests.filter(pl.col("signal") != sizes.DOUBLED)
+    titles = {"clark_west": "Clark-West", "corrected_clark_west": "The corrected Clark-West"}
+    for column, title in titles.items():
+        print(table(f"{title} rejects a true benchmark, %", doubled, column, ["market", "years"], 1))
+        print(table(f"{title} rejects for other signals, %", others, column, ["signal"], 1))
+    return {f"{column}_size": by_horizon(doubled.filter(**REPORTED_SCORES), column) for column in titles}
 
 
 def study_spa(options: argparse.Namespace, pool: Workers) -> Figures:

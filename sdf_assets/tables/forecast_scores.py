@@ -45,13 +45,16 @@ class ForecastScore(Table, table=True):
     loss_products: float = column("Running Bartlett-weighted sum of their products.")
     loss_weighted: float = column("Running Bartlett-weighted sum that centres those products.")
     status: str = column("ok, or why a value is missing.")
-    corrected_p_value: float | None = column("Clark-West's p-value, allowing for overlap and rare crashes.")
+    corrected_p_value: float | None = column("Clark-West's p-value, allowing for overlap and leverage.")
+    change_products: float | None = column("Running sum of the outcome's daily change times the signal's.")
+    outcome_changes: float | None = column("Running sum of the outcome's squared daily changes.")
+    forecast_changes: float | None = column("Running sum of the signal's squared daily changes.")
 
 
 @derived(
     ForecastScore,
     group="scoring",
-    version=2,
+    version=3,
     settings=["scoring"],
     columns={
         EquityPremium: [*EquityPremium.key_columns(), "premium", "in_sample", "overnight"],

@@ -61,7 +61,7 @@ class SdfFit(Table, table=True):
 @derived(
     SdfFit,
     group="estimation",
-    version=1,
+    version=2,
     settings=[
         "estimation.horizons",
         specifications,

@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 from sdf_core.market.arrays import Floats
 from sdf_core.scoring.corrected import clark_west_pvalues
+from sdf_core.scoring.forecasts import CHANGE_SUMS
 from sdf_core.scoring.settings import Scoring
 
 STATUSES = pl.Series(["ok", "perfect_benchmark", "too_few_observations", "undefined"])
@@ -20,8 +21,8 @@ def accuracy(sums: pl.DataFrame, loss_variance: Floats, scoring: Scoring) -> pl.
         R²_OS = 1 − signal_sse/benchmark_sse                       Campbell and Thompson (2008)
         t     = mean loss difference / √(loss_variance/n_obs)      Clark and West (2007), one-sided
 
-    `sums` has the columns n_obs, lag, signal_sse, benchmark_sse and loss_sum. `loss_variance` is each row's
-    Newey-West variance of the loss differences.
+    `sums` has the columns n_obs, lag, signal_sse, benchmark_sse, loss_sum and the `CHANGE_SUMS`.
+    `loss_variance` is each row's Newey-West variance of the loss differences.
     """
     n_obs, lag, signal_sse, benchmark_sse, loss_sum = (
         sums[name].to_numpy() for name in ("n_obs", "lag", "signal_sse", "benchmark_sse", "loss_sum")
@@ -35,10 +36,18 @@ def accuracy(sums: pl.DataFrame, loss_variance: Floats, scoring: Scoring) -> pl.
     status = np.select(faults, np.arange(1, 4, dtype=np.uint8), 0)
     r2_os = 1 - signal_sse / np.where(faults[0], np.nan, benchmark_sse)
     statistic = mean / np.sqrt(np.where(status == 0, loss_variance, np.nan) / n_obs)
+    corrected = clark_west_pvalues(statistic, n_obs, lag, _leverage(sums))
     return sums.with_columns(
         r2_os=pl.Series(r2_os, nan_to_null=True),
         clark_west_t=pl.Series(statistic, nan_to_null=True),
         p_value=pl.Series(ndtr(-statistic), nan_to_null=True),
         status=STATUSES.gather(status),
-        corrected_p_value=pl.Series(clark_west_pvalues(statistic, n_obs, lag), nan_to_null=True),
+        corrected_p_value=pl.Series(corrected, nan_to_null=True),
     )
+
+
+def _leverage(sums: pl.DataFrame) -> Floats:
+    """ρ = ΣΔr·Δf / √(Σ(Δr)²·Σ(Δf)²), and zero if the outcome r or the forecast f never changes."""
+    products, outcomes, forecasts = (sums[name].to_numpy() for name in CHANGE_SUMS)
+    scale = np.sqrt(outcomes * forecasts)
+    return products / np.where(scale == 0, np.inf, scale)

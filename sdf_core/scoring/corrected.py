@@ -6,10 +6,8 @@ the error in that variance, which grows with the share of the sample that the la
 
     b = (lag + 1) / n_obs
 
-That removes less than half of the excess. The rest comes from rare outcomes: a sample that happens to hold
-few crashes has both an unusual mean and a small variance. Such a sample cannot show what it lacks, so
-resampling it cannot repair the test. The constants below allow for that. They were chosen on simulated
-markets, and docs/simulation-studies.md measures the result on other draws of those markets.
+That is not enough for either test, and each function below says what it adds. Their constants were tuned on
+simulated markets, and docs/simulation-studies.md measures the result on other draws of those markets.
 
 NaN stands for no value.
 """
@@ -19,13 +17,15 @@ from numpy.typing import ArrayLike
 
 from sdf_core.market.arrays import Floats
 
-# Where the benchmark is the true premium of an equity index, the fixed-b score of Clark-West has an upper
-# tail like that of a normal variable with this mean and standard deviation, not 0 and 1.
-_NULL_MEAN, _NULL_DEVIATION = 0.2, 1.2
+# Bartlett weights recover the share 1 − overlap/(3·lag) of the variance of a mean of overlapping returns.
+# Returns overlap for 252/365 observations for each day of horizon, and the default lag is 1.5. Not tuned.
+_VARIANCE_RECOVERED = 1 - (252 / 365) / (3 * 1.5)
 
-# J's covariance gains one degree of freedom for this many times lag + 1 observations. Normal errors would
-# need 2/3, but most of an option's variance comes from the few observations in which it pays.
-_LAGS_PER_DEGREE_OF_FREEDOM = 5
+# How far leverage moves Clark-West's normal score under the null, for each unit of correlation. Tuned.
+_SHIFT_PER_LEVERAGE = 0.8
+
+# How fast the scale of J's distribution grows with b, and how fast its tail thickens. Both tuned.
+_J_SCALE, _J_TAIL = 1.7, 6.4
 
 
 def fixed_b_scores(t: ArrayLike, n_obs: ArrayLike, lag: ArrayLike) -> Floats:
@@ -40,22 +40,31 @@ def fixed_b_scores(t: ArrayLike, n_obs: ArrayLike, lag: ArrayLike) -> Floats:
     return np.copysign(size, t)
 
 
-def clark_west_pvalues(t: ArrayLike, n_obs: ArrayLike, lag: ArrayLike) -> Floats:
-    """One-sided, of the null that a signal forecasts no better than its benchmark."""
+def clark_west_pvalues(t: ArrayLike, n_obs: ArrayLike, lag: ArrayLike, leverage: ArrayLike) -> Floats:
+    """One-sided, of the null that a signal forecasts no better than its benchmark.
+
+    In a market whose volatility rises as it falls, a sample with few falls has both a high mean and a small
+    variance, and a signal that follows volatility seems to predict the rebounds (Stambaugh 1999). After a
+    fall, both the signal and the return from that day on are higher than on the day before. So `leverage`
+    is the correlation ρ of their daily changes, and the fixed-b score is lowered by 0.8·ρ if ρ is positive.
+    """
     from scipy.special import ndtr  # slow to import
 
-    return ndtr(-(fixed_b_scores(t, n_obs, lag) - _NULL_MEAN) / _NULL_DEVIATION)
+    scores = fixed_b_scores(np.multiply(t, np.sqrt(_VARIANCE_RECOVERED)), n_obs, lag)
+    return ndtr(_SHIFT_PER_LEVERAGE * np.maximum(leverage, 0) - scores)
 
 
 def j_pvalues(j: ArrayLike, degrees: ArrayLike, n_obs: ArrayLike, lag: ArrayLike) -> Floats:
     """Of the null that an SDF prices all assets, where the paper's test is χ² with q = `degrees`.
 
-    J / (q·(1 + b)) is compared with the F distribution with q and 1/(5b) degrees of freedom.
+    J / (q·exp(1.7·q·b)) is compared with the F distribution with q and (6.4·b)^−1.5 degrees of freedom.
+    Fixed-b theory gives a scaled F for normal errors (Sun 2014). This one is far wider, because most of an
+    option's variance comes from the few observations in which it pays.
     """
     from scipy.special import fdtrc
 
     q, b = np.asarray(degrees, dtype=np.float64), _bandwidth(n_obs, lag)
-    return fdtrc(q, 1 / (_LAGS_PER_DEGREE_OF_FREEDOM * b), np.asarray(j, dtype=np.float64) / (q * (1 + b)))
+    return fdtrc(q, (_J_TAIL * b) ** -1.5, np.asarray(j, dtype=np.float64) / (q * np.exp(_J_SCALE * q * b)))
 
 
 def _bandwidth(n_obs: ArrayLike, lag: ArrayLike) -> Floats:

@@ -5,58 +5,36 @@ forecast was made; None leaves that end open.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike
 
 from sdf_core.method import Method
 from sdf_core.scoring.accuracy import accuracy
-from sdf_core.scoring.forecasts import CONTEST_SCHEMA, Pairs, paired_forecasts
+from sdf_core.scoring.forecasts import CHANGE_SUMS, CONTEST_SCHEMA, Pairs, paired_forecasts
 from sdf_core.scoring.newey_west import long_run_covariance, overlap_lag
 from sdf_core.scoring.settings import Scoring
 
+_WORKING_COLUMNS = ["loss_sum", "loss_variance", *CHANGE_SUMS]
 _SUMS_SCHEMA = pl.Schema(
     {"n_obs": pl.Int32(), "lag": pl.Int32()}
-    | dict.fromkeys(["signal_sse", "benchmark_sse", "loss_sum", "loss_variance"], pl.Float64())
+    | dict.fromkeys(["signal_sse", "benchmark_sse", *_WORKING_COLUMNS], pl.Float64())
 )
-
-
-@dataclass(frozen=True)
-class Score:
-    """One forecast against one benchmark. `status` says why a value is None."""
-
-    n_obs: int
-    lag: int
-    r2_os: float | None
-    clark_west_t: float | None
-    p_value: float | None
-    status: str
-    corrected_p_value: float | None = None
-
-
-def score(realized: ArrayLike, forecast: ArrayLike, benchmark: ArrayLike, lag: int, method: Method) -> Score:
-    """R²_OS and Clark-West of series in date order, on the dates where none of the three is missing."""
-    series = np.array(np.broadcast_arrays(realized, forecast, benchmark), dtype=np.float64)
-    complete = np.isfinite(series).all(axis=0)
-    if not complete.any():
-        return Score(0, lag, None, None, None, "too_few_observations")
-    scores = _scores([(Pairs(*series[:, complete]), lag)], method.scoring)
-    return Score(**scores.drop("signal_sse", "benchmark_sse").row(0, named=True))
 
 
 def period_scores(
     scored: pl.DataFrame, first: date | None, last: date | None, method: Method
 ) -> pl.DataFrame:
-    """For each signal, benchmark and horizon_days: the fields of `Score`, signal_sse and benchmark_sse."""
+    """For each signal, benchmark and horizon_days: the columns of `sample_scores`."""
     contests = paired_forecasts(_made_between(scored, first, last))
     samples = [
         (pairs, overlap_lag(contest.horizon_days, method.scoring.lag_factor))
         for contest, (_, pairs) in contests.items()
     ]
-    return pl.DataFrame(list(contests), CONTEST_SCHEMA, orient="row").hstack(_scores(samples, method.scoring))
+    return pl.DataFrame(list(contests), CONTEST_SCHEMA, orient="row").hstack(
+        sample_scores(samples, method.scoring)
+    )
 
 
 def pooled_scores(
@@ -92,11 +70,13 @@ def _made_between(scored: pl.DataFrame, first: date | None, last: date | None) -
     return scored.filter(pl.col("trade_date").is_between(first or date.min, last or date.max))
 
 
-def _scores(samples: Iterable[tuple[Pairs, int]], scoring: Scoring) -> pl.DataFrame:
+def sample_scores(samples: Iterable[tuple[Pairs, int]], scoring: Scoring) -> pl.DataFrame:
+    """A row for each sample and its lag: n_obs, lag, signal_sse, benchmark_sse and what `accuracy` adds."""
     rows = []
     for pairs, lag in samples:
         differences = pairs.loss_differences
         totals = (pairs.signal_losses.sum(), pairs.benchmark_losses.sum(), differences.sum())
-        rows.append((len(differences), lag, *totals, long_run_covariance(differences, lag)))
+        variance = long_run_covariance(differences, lag)
+        rows.append((len(differences), lag, *totals, variance, *pairs.change_terms.sum(axis=1)))
     sums = pl.DataFrame(rows, _SUMS_SCHEMA, orient="row")
-    return accuracy(sums, sums["loss_variance"].to_numpy(), scoring).drop("loss_sum", "loss_variance")
+    return accuracy(sums, sums["loss_variance"].to_numpy(), scoring).drop(_WORKING_COLUMNS)

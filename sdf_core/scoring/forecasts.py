@@ -16,6 +16,8 @@ Dates = NDArray[np.datetime64]
 
 CONTEST_SCHEMA = pl.Schema({"signal": pl.String(), "benchmark": pl.String(), "horizon_days": pl.Int32()})
 
+CHANGE_SUMS = ["change_products", "outcome_changes", "forecast_changes"]  # the sums of `Pairs.change_terms`
+
 
 class Contest(NamedTuple):
     """A signal against a benchmark at one horizon."""
@@ -45,6 +47,12 @@ class Pairs:
     def loss_differences(self) -> Floats:
         """Clark and West's (r − b)² − (r − f)² + (f − b)², multiplied out so that no digits cancel."""
         return 2 * (self.realized - self.benchmark) * (self.forecast - self.benchmark)
+
+    @property
+    def change_terms(self) -> Floats:
+        """Δr·Δf, (Δr)² and (Δf)² in three rows. Δ is the change since the pair before, or zero at first."""
+        outcome, forecast = (np.diff(x, prepend=x[0]) for x in (self.realized, self.forecast))
+        return np.array([outcome * forecast, outcome * outcome, forecast * forecast])
 
 
 def scored_forecasts(

@@ -18,6 +18,7 @@ from sdf_core.market.arrays import Floats
 from sdf_core.method import Method
 from sdf_core.scoring.accuracy import accuracy
 from sdf_core.scoring.forecasts import (
+    CHANGE_SUMS,
     CONTEST_SCHEMA,
     Contest,
     Dates,
@@ -27,7 +28,8 @@ from sdf_core.scoring.forecasts import (
 )
 from sdf_core.scoring.newey_west import overlap_lag
 
-_SUMS = ["n_obs", "signal_sse", "benchmark_sse", "loss_sum", "loss_products", "loss_weighted"]
+_LOSS_SUMS = ["signal_sse", "benchmark_sse", "loss_sum", "loss_products", "loss_weighted"]
+_SUMS = ["n_obs", *_LOSS_SUMS, *CHANGE_SUMS]
 _COLUMNS = [
     "as_of",
     *Contest._fields,
@@ -36,9 +38,10 @@ _COLUMNS = [
     "clark_west_t",
     "p_value",
     "lag",
-    *_SUMS[1:],
+    *_LOSS_SUMS,
     "status",
     "corrected_p_value",
+    *CHANGE_SUMS,
 ]
 
 
@@ -57,7 +60,8 @@ def forecast_scores(
     """R²_OS and Clark-West as of each of `days`, for each contest that has an observation by then.
 
     `previous` holds the scores of one earlier day, or nothing. `premia` and `returns` hold every forecast
-    that became known after that day, and for each contest at least the last `lag` that were known on it.
+    that became known after that day, and for each contest the last ones that were known on it: at least `lag`
+    of them, and at least one.
     """
     days = days.cast(pl.Date).unique().sort()
     as_of = days.to_numpy()
@@ -74,7 +78,7 @@ def forecast_scores(
             continue
         known_on, pairs = paired[contest]
         n_counted = int(np.searchsorted(known_on, stored_on, side="right"))
-        n_needed = min(lag, int(start[0])) if n_counted < len(known_on) else 0
+        n_needed = min(max(lag, 1), int(start[0])) if n_counted < len(known_on) else 0
         if not n_needed <= n_counted <= start[0]:
             raise HistoryMismatchError(
                 f"The scores of {stored_on} count {start[0]:.0f} forecasts of {contest}, of which the last "
@@ -121,6 +125,7 @@ def _running_sums(start: Floats, pairs: Pairs, n_counted: int, lag: int) -> Floa
         new,
         new * (new + 2 * past),
         new * (1 + earlier_weight) + past,
+        *pairs.change_terms[:, n_counted:],
     ]
     return np.cumsum(np.column_stack([start, np.array(steps)]), axis=1)
 

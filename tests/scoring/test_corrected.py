@@ -21,9 +21,22 @@ def test_the_fixed_b_score_of_a_long_sample_is_the_statistic_itself():
 
 def test_evidence_for_a_signal_is_weaker_than_the_paper_says_and_weaker_still_with_a_longer_lag():
     t = np.linspace(0.1, 6, 50)
-    short, long = (clark_west_pvalues(t, 3000, lag) for lag in (45, 540))
+    short, long = (clark_west_pvalues(t, 3000, lag, 0) for lag in (45, 540))
     assert (stats.norm.sf(t) < short).all() and (short < long).all()
     assert (np.diff(long) < 0).all()
+
+
+def test_a_long_sample_without_leverage_gets_the_true_variance_of_overlapping_returns():
+    overlap, lag = 252, 548  # of a horizon of 365 days
+    distances = np.abs(np.arange(-overlap, overlap + 1))
+    covariances = overlap - distances
+    recovered = covariances @ (1 - distances / (lag + 1)) / covariances.sum()
+    assert clark_west_pvalues(2, 10**9, lag, 0) == approx(stats.norm.sf(2 * np.sqrt(recovered)), rel=2e-3)
+
+
+def test_leverage_weakens_the_evidence_and_never_strengthens_it():
+    negative, none, positive = clark_west_pvalues(2, 3000, 45, [-0.5, 0, 0.5])
+    assert negative == none < positive
 
 
 @pytest.mark.parametrize("degrees", [1, 3, 5])
@@ -34,4 +47,4 @@ def test_the_corrected_j_test_of_a_long_sample_is_the_papers(degrees):
 
 
 def test_no_statistic_gives_no_p_value():
-    assert np.isnan([clark_west_pvalues(np.nan, 0, 45), j_pvalues(np.nan, 3, 0, 2)]).all()
+    assert np.isnan([clark_west_pvalues(np.nan, 0, 45, 0), j_pvalues(np.nan, 3, 0, 2)]).all()

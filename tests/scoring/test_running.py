@@ -9,10 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from pytest import approx
+from scipy.spatial.distance import cosine
 from scipy.stats import norm
 
 from sdf_assets.tables.forecast_scores import ForecastScore
 from sdf_core.method import Method
+from sdf_core.scoring.corrected import clark_west_pvalues
 from sdf_core.scoring.forecasts import scored_forecasts
 from sdf_core.scoring.running import HistoryMismatchError, forecast_scores
 
@@ -55,6 +57,10 @@ def test_matches_statsmodels(history, scores, horizon, lag, as_of):
     assert row["r2_os"] == approx(1 - np.sum((r - f) ** 2) / np.sum((r - b) ** 2), rel=1e-11)
     assert row["clark_west_t"] == approx(test.tvalues[0], rel=1e-10)
     assert row["p_value"] == approx(norm.sf(test.tvalues[0]), rel=1e-8)
+    leverage = 1 - cosine(np.diff(r), np.diff(f))
+    stored = row["change_products"] / np.sqrt(row["outcome_changes"] * row["forecast_changes"])
+    assert stored == approx(leverage)
+    assert row["corrected_p_value"] == approx(clark_west_pvalues(test.tvalues[0], len(r), lag, leverage))
 
 
 def test_clark_west_waits_for_three_observations_a_lag(scores):
@@ -109,6 +115,15 @@ def test_refuses_to_go_on_from_the_wrong_history(history, scores):
         forecast_scores(premia, returns, previous, days[-1:], date(2012, 1, 1), METHOD)
     with pytest.raises(ValueError, match="before all the days"):
         forecast_scores(premia, returns, previous, days[-3:], FIRST_FIT, METHOD)
+
+
+def test_without_a_lag_the_last_forecast_is_still_needed_to_go_on(history):
+    days, premia, returns = history
+    method = Method(scoring={"lag_factor": 0})
+    previous = forecast_scores(premia, returns, NOTHING, days[-3:-2], FIRST_FIT, method)
+    new_returns = returns.filter(pl.col("known_on") > days[-3])
+    with pytest.raises(HistoryMismatchError, match="last 1 are needed"):
+        forecast_scores(premia, new_returns, previous, days[-1:], FIRST_FIT, method)
 
 
 def test_which_forecasts_count(history):
