@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property, partial
-from itertools import takewhile
 from pathlib import Path
 from typing import Protocol
 
@@ -171,12 +170,15 @@ class Update:
         Tables of one stage that are stale on the same days come together, as they do on a new day.
         """
         for stage in stages(STEPS):
-            while stage:
-                days, together = self._plan.stale(stage[0]), stage[:1]
-                if len(days):
-                    together += tuple(takewhile(lambda step: self._plan.stale(step).equals(days), stage[1:]))  # noqa: B023
-                    yield together, days
-                stage = stage[len(together) :]
+            waiting = list(stage)
+            while waiting:
+                together = [waiting.pop(0)]
+                days = self._plan.stale(together[0])
+                if days.is_empty():
+                    continue
+                while waiting and self._plan.stale(waiting[0]).equals(days):
+                    together.append(waiting.pop(0))
+                yield tuple(together), days
 
     def _output(self, asset: str, entries: metadata.Entries) -> dg.AssetMaterialization:
         return dg.AssetMaterialization(self.names.key(asset), metadata=entries)

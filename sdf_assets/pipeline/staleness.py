@@ -118,9 +118,8 @@ class Plan:
         periods = [Period(first + delay, last + longest_reach(self.method)) for first, last in served]
         first_fit = self.coverage.first_fit
         if step.formula and "first_fit" in step.formula.parameters and first_fit and min(changed) < first_fit:
-            periods.append(
-                Period(first_fit, date.max)
-            )  # σ̄ is a mean over those days, and sets the CVS strikes
+            # σ̄ is a mean over the days before the first fit, and sets the CVS strikes of all later ones.
+            periods.append(Period(first_fit, date.max))
         return merged(periods)
 
 

@@ -28,7 +28,7 @@ MOST_PLAIN_DAYS = 5
 def worth_compiling(n_days: int) -> bool:
     """Whether to call a compiled twin, for a step that computes the results of `n_days` trade dates.
 
-    For a few days the plain formulas finish before numba has started. The two agree to about 1e-12.
+    For a few days the plain formulas finish before numba has started. The two agree to about 1e-11.
     """
     return n_days > MOST_PLAIN_DAYS
 

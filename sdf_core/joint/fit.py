@@ -12,7 +12,7 @@ from sdf_core.fast.compiling import worth_compiling
 from sdf_core.joint.likelihood import Observations, log_likelihood
 from sdf_core.joint.model import N_TERMS
 from sdf_core.joint.settings import Joint
-from sdf_core.market.arrays import Floats, float_column
+from sdf_core.market.arrays import Floats, float_column, float_rows
 from sdf_core.method import Method
 
 THETAS = [f"theta{term}" for term in range(N_TERMS)]
@@ -101,5 +101,5 @@ def fits_serving(days: pl.Series, fits: pl.DataFrame) -> JointFit:
         fits["fit_date"], positions, default=-1, return_dtype=pl.Int64
     )
     thetas = np.vstack([fits.select(THETAS).to_numpy(), np.full(N_TERMS, np.nan)])
-    covariances = np.array([*fits["covariance"].to_list(), np.full(N_TERMS**2, np.nan)])
+    covariances = np.vstack([float_rows(fits["covariance"], N_TERMS**2), np.full(N_TERMS**2, np.nan)])
     return JointFit(thetas[rows], covariances[rows].reshape(-1, N_TERMS, N_TERMS))

@@ -37,10 +37,8 @@ class PolynomialSignal(Signal):
         return monthly_sdfs(days, fits.filter(signal=self.name), self.specification, method)
 
     def log_sdf(self, densities: pl.DataFrame, z: Floats, fits: Fits, method: Method) -> Floats:
-        sdfs, horizons = (
-            self.sdfs(densities["trade_date"], fits.polynomial, method),
-            densities["horizon_days"],
-        )
+        sdfs = self.sdfs(densities["trade_date"], fits.polynomial, method)
+        horizons = densities["horizon_days"]
         serving = sdfs.serving[np.arange(len(densities)), horizons_of(method).searchsorted(horizons)]
         volatility = floats(densities, "scale") / np.sqrt(horizons.to_numpy() / DAYS_PER_YEAR)
         return sdfs._replace(serving=serving).log_sdf(z, volatility)

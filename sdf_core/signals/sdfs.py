@@ -39,7 +39,10 @@ class Sdfs(NamedTuple):
         sigma_bar, a = self.sigma_bars[self.serving], self.coefficients[self.serving]
         own_z = np.where(np.isnan(sigma_bar), 1.0, volatility / sigma_bar)[..., None] * z
         powers = basis(own_z.ravel(), a.shape[-1] - 1)
-        return sum(a[..., k, None] * powers[:, k].reshape(own_z.shape) for k in range(1, a.shape[-1]))  # type: ignore[return-value]
+        log_n = np.zeros_like(own_z)
+        for k in range(1, a.shape[-1]):
+            log_n += a[..., k, None] * powers[:, k].reshape(own_z.shape)
+        return log_n
 
 
 def monthly_sdfs(days: pl.Series, fits: pl.DataFrame, specification: Specification, method: Method) -> Sdfs:

@@ -88,9 +88,7 @@ def _is_new_version(old: pl.DataFrame, fresh: pl.DataFrame) -> bool:
 
 def _share_within_strikes(old: pl.DataFrame, fresh: pl.DataFrame) -> float:
     """The share of the old quotes that lie between the lowest and the highest fresh strike."""
-    return len(old.filter(pl.col("strike").is_between(fresh["strike"].min(), fresh["strike"].max()))) / len(
-        old
-    )
+    return old["strike"].is_between(fresh["strike"].min(), fresh["strike"].max()).sum() / len(old)
 
 
 def _states_another_index(old: pl.DataFrame, fresh: pl.DataFrame) -> bool:
