@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start many processes. Without cached bytecode, each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint platforms bench validate constraints
 
@@ -7,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/sdfmon demo
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest -n 3
 
 lint: .venv/installed
 	$(BIN)/ruff check .

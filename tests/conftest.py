@@ -1,4 +1,6 @@
+import gc
 import os
+import re
 import shutil
 from collections import defaultdict
 from pathlib import Path
@@ -7,24 +9,68 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from tests.threads import THREAD_VARIABLES
+
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 
-MARKET_DATA = Path(os.environ.get("MARKET_DATA", Path(__file__).parents[2] / "shared" / "market"))
+TESTS = Path(__file__).parent
+MARKET_DATA = Path(os.environ.get("MARKET_DATA", TESTS.parents[1] / "shared" / "market"))
+SERVER_FIXTURES = {"browser", "service", "sftp"}  # their tests get the mark `server`
 
-# These start servers or kill processes, and take minutes. Begun last, they would leave a core idle.
-SLOWEST_FILES = ("test_ui.py", "test_faults.py", "test_several_markets.py", "test_cluster.py")
+# Each worker of pytest-xdist has one core, on which more threads would only spin.
+# The home of tests/library is computed with all threads, and must have the same digits.
+os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+
+# The files of each of these folders share costly fixtures, so one worker runs them all.
+WHOLE_FOLDERS = ("compare", "distributions", "estimation", "library", "report")
+# The order in which the workers take the files. The rest are short, and fill the gaps at the end.
+FIRST = (
+    "defs/test_ui.py",  # the longest; it builds `simulated_home`, and so compiles numba's loops for all
+    "defs/test_several_markets.py",  # this and the next two need neither of those meanwhile
+    "ingest/",
+    "feeds/",
+    "report/",
+    "compare/",
+    "library/",
+    "pipeline/",
+    "estimation/",
+    "defs/",
+    "test_",
+    "releases/",
+)
 
 
+@pytest.hookimpl(tryfirst=True)  # before pytest reads the marks
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
+    def path_of(item):
+        return item.path.relative_to(TESTS).as_posix()
+
+    def place(item):
+        return next((n for n, start in enumerate(FIRST) if path_of(item).startswith(start)), len(FIRST))
+
+    items.sort(key=place)
+    for item in items:
+        folder = path_of(item).partition("/")[0]
+        item.add_marker(pytest.mark.xdist_group(folder if folder in WHOLE_FOLDERS else path_of(item)))
+        if SERVER_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.server)
+
+
+def pytest_configure():
+    gc.set_threshold(50_000, 20)  # as the command does: the libraries make millions of lasting objects
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_terminal_summary(terminalreporter):
     """Name the tests that did not run, under what each was lacking, such as real data or a server."""
     tests_by_reason = defaultdict(list)
     for report in terminalreporter.stats.get("skipped", []):
-        tests_by_reason[report.longrepr[2].removeprefix("Skipped: ")].append(report.nodeid.partition("[")[0])
+        test = re.split(r"[\[@]", report.nodeid)[0]  # without its parameters and its group
+        tests_by_reason[report.longrepr[2].removeprefix("Skipped: ")].append(test)
     terminalreporter.section("skipped tests" if tests_by_reason else "no test was skipped")
     for reason, tests in sorted(tests_by_reason.items()):
         terminalreporter.line(f"{len(tests)} skipped, because {reason}")
@@ -62,6 +108,12 @@ def home_copy(simulated_home, tmp_path):
     from tests import homes
 
     return homes.copy_home(simulated_home, tmp_path / "a home, déjà vu's")
+
+
+@pytest.fixture
+def unrecorded(monkeypatch):
+    """Updates list no partitions in Dagster, which saves up to half of their time. See tests/defs."""
+    monkeypatch.setattr("sdf_assets.defs.recording.Records._materializations", lambda *_: iter(()))
 
 
 @pytest.fixture

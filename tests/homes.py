@@ -20,6 +20,7 @@ from sdf_assets.home import Home
 from sdf_assets.pipeline.steps import STEPS
 from sdf_assets.tables.quotes import Chain
 from sdf_core.simulation.market import simulate
+from sdfmon import analyze
 
 FIRST, LAST = date(2023, 1, 3), date(2024, 6, 28)
 FIRST_FIT = date(2024, 2, 1)
@@ -75,6 +76,7 @@ def market():
     return simulate(FIRST, date(2024, 12, 31), seed=2, quotes_per_day=200)
 
 
+@cache
 def quotes(first=FIRST, last=LAST):
     return market().quotes(first, last).drop("mid", "saved_late")
 
@@ -108,10 +110,22 @@ def query(home, sql, *parameters):
 def tables(home, until=None):
     """Every table of data and results, without the names of files."""
     with Home(home).warehouse.reading(bulk=True) as db:
-        return {
-            table.table_name(): db.read(table, last=until).drop("source_file", "source_files", strict=False)
-            for table in (Chain, *(step.table for step in STEPS))
-        }
+        return _tables_in(db, until)
+
+
+def tables_from_scratch(home, chains):
+    """The tables of a new home with these chains and the settings of `home`, computed in memory.
+
+    tests/library/test_warehouse.py checks that this gives the digits that a run stores.
+    """
+    return _tables_in(analyze(chains, closes(), settings=home / "sdfmon.toml")._tables)
+
+
+def _tables_in(source, until=None):
+    return {
+        table.table_name(): source.read(table, last=until).drop("source_file", "source_files", strict=False)
+        for table in (Chain, *(step.table for step in STEPS))
+    }
 
 
 def assert_same_tables(found, expected):

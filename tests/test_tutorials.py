@@ -55,7 +55,7 @@ def test_from_a_downloaded_chain_to_a_running_service(tmp_path, monkeypatch, cap
     assert {"signal", "from", "cyl", "martin"} <= rows
 
 
-def test_from_a_notebook_to_the_papers_tables(tmp_path, monkeypatch, capsys):
+def test_from_a_notebook_to_the_papers_tables(tmp_path, monkeypatch, capsys, unrecorded):
     monkeypatch.chdir(tmp_path)
     follow("tutorial-research.md", capsys)
     assert {path.suffix for path in Path("paper").iterdir()} == {".csv", ".tex", ".pdf", ".png"}

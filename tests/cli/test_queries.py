@@ -17,6 +17,8 @@ from tests import homes
 from tests.homes import LAST, assert_same_tables, query, sdfmon, tables
 from tests.manual import blocks
 
+pytestmark = pytest.mark.usefixtures("unrecorded")
+
 
 def test_the_three_formats_and_the_file_agree_with_the_table(simulated_home):
     stored = query(

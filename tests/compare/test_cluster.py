@@ -48,6 +48,7 @@ def store():
     server.stop()
 
 
+@pytest.mark.server
 def test_workers_read_an_object_store_and_give_the_same_table_though_one_is_killed(
     comparison, simulated_home, store, monkeypatch
 ):
@@ -84,6 +85,7 @@ def assert_the_papers_bootstraps_are_the_same_on(cluster, home):
     assert remote.equals(option_returns(basis, Method(), 0, False))
 
 
+@pytest.mark.server
 def test_a_bucket_that_does_not_exist_is_named_and_not_created(simulated_home, store):
     with pytest.raises(UserError, match=r"shared folder cannot be used \(s3://mistyped/"):
         sdfmon.compare(

@@ -50,6 +50,7 @@ def test_it_tells_the_same_story_as_the_stock_storage(tmp_path, monkeypatch):
     assert found["statuses"]["2024-03-01"] == dg.AssetPartitionStatus.FAILED
 
 
+@pytest.mark.server
 def test_dagster_can_keep_its_records_in_postgresql(tmp_path, monkeypatch):
     """Follows the manual: the YAML is taken from it."""
     pytest.importorskip("dagster_postgres")

@@ -4,6 +4,7 @@ import json
 from datetime import date
 
 import dagster as dg
+import pytest
 
 from sdf_assets.home import Home
 from tests import homes
@@ -13,6 +14,7 @@ from tests.homes import FIRST, wait_for
 DAY = date(2023, 1, 4)
 
 
+@pytest.mark.server
 def test_a_locked_home_and_a_broken_one_do_not_hold_up_a_third(tmp_path):
     locked, well = (homes.new_home(tmp_path / name) for name in ("locked", "déjà vu's"))
     broken = homes.new_home(tmp_path / "broken", "[screen]\n")

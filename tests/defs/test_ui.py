@@ -19,14 +19,6 @@ NEW_DAY, BAD_DAY = date(2024, 7, 1), date(2024, 7, 2)
 expect.set_options(timeout=60_000)
 
 
-def drop(service, name, rows):
-    """The definitions are reloaded by themselves, as their partitions end with the last chain."""
-    before = service.n_updates()
-    rows.write_csv(service.home / "inbox" / name)
-    wait_for(lambda: service.n_updates() > before)
-    wait_for(lambda: service.last_partition("quotes") == str(rows["trade_date"].max()))
-
-
 @pytest.fixture(scope="module")
 def service(simulated_home, tmp_path_factory):
     with running(homes.copy_home(simulated_home, tmp_path_factory.mktemp("ui") / "déjà vu")) as started:
@@ -67,20 +59,26 @@ def test_an_asset_shows_its_plots_and_its_automation(page):
 
 
 def test_a_dropped_file_turns_its_partitions_green(service, page):
-    page.goto(f"/assets/equity_premia?view=partitions&partition={NEW_DAY}")
+    address = f"/assets/equity_premia?view=partitions&partition={NEW_DAY}"
+    page.goto(address)
     expect(page.get_by_text("Materialized (543)")).to_be_visible()
     expect(page.get_by_text("Missing (0)")).to_be_visible()
-    drop(service, "day.csv", homes.quotes(NEW_DAY, NEW_DAY))
-    page.reload()
-    expect(page.get_by_text("Materialized (546)")).to_be_visible()
+    page.goto("about:blank")  # an open page keeps the server busy
+    bad = homes.quotes(BAD_DAY, BAD_DAY).with_columns(pl.col("index_level") * 1.05)
+    before = service.n_updates()
+    pl.concat([homes.quotes(NEW_DAY, NEW_DAY), bad]).write_csv(service.home / "inbox" / "days.csv")
+    wait_for(lambda: service.n_updates() > before)
+    # The definitions are reloaded by themselves, as their partitions end with the last chain.
+    wait_for(lambda: service.last_partition("quotes") == str(BAD_DAY))
+    page.goto(address)
+    expect(page.get_by_text("Materialized (547)")).to_be_visible()
     expect(page.get_by_text("martin_annualized_30d").first).to_be_visible()
     for step in STEPS:
         assert str(NEW_DAY) in service.instance.get_materialized_partitions(dg.AssetKey(step.name))
     assert json.loads((service.home / "signal.json").read_text())["trade_date"] == str(NEW_DAY)
 
 
-def test_a_bad_day_shows_a_failed_check(service, page):
-    drop(service, "bad.csv", homes.quotes(BAD_DAY, BAD_DAY).with_columns(pl.col("index_level") * 1.05))
+def test_the_file_s_bad_day_shows_a_failed_check(service, page):
     page.goto("/assets/implied_rates?view=checks&checkDetail=implied_spot")
     [line] = [line for line in sdfmon(service.home, "status").out.splitlines() if "implied_spot" in line]
     verdict, finding = line.split("(error)")
@@ -89,7 +87,7 @@ def test_a_bad_day_shows_a_failed_check(service, page):
     expect(page.get_by_text(finding.strip()).first).to_be_visible()
 
 
-def test_a_backfill_over_days_and_months_runs_in_order_and_is_not_redone(service, tmp_path):
+def test_a_backfill_over_days_and_months_runs_in_order_and_is_not_redone(service, tmp_path, unrecorded):
     expected = homes.copy_home(service.home / "warehouse", tmp_path / "warehouse").parent
     (expected / "sdfmon.toml").write_text(homes.SETTINGS)
     sdfmon(expected, "backfill", "--from", "2024-06-01")

@@ -34,7 +34,7 @@ def sftp(share, tmp_path, monkeypatch):
         yield server
 
 
-@pytest.fixture(params=["folder", "file://", "sftp"])
+@pytest.fixture(params=["folder", "file://", pytest.param("sftp", marks=pytest.mark.server)])
 def url(request, share):
     if request.param == "sftp":
         return request.getfixturevalue("sftp").feed
@@ -103,6 +103,7 @@ def test_sftp_asks_for_the_type_of_key_that_it_knows(sftp, folder):
     assert ("revokes" in fetch.message, sftp.logins) == (True, 1)
 
 
+@pytest.mark.server
 def test_ftp_tells_absent_files_from_a_refused_login(share, folder, monkeypatch):
     with ftp_server(share, PASSWORD) as server:
         url = f"ftp://ann:${{PASSWORD}}@{server.host}/{{date:%Y/%m%d}}.CSV.gz"

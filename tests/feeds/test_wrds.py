@@ -18,6 +18,7 @@ from tests.feeds.servers import idle_port
 from tests.postgres import postgres_server
 
 psycopg = pytest.importorskip("psycopg")
+pytestmark = pytest.mark.server
 
 DAYS = (date(2023, 12, 28), date(2023, 12, 29), date(2024, 1, 2), date(2024, 1, 3))
 NOW = datetime(2024, 1, 5, 12, tzinfo=UTC)

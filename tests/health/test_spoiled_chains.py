@@ -18,7 +18,7 @@ def scaled(chain, factor):
     return chain.with_columns(pl.col("bid", "ask") * factor)
 
 
-def test_each_spoiled_day_fails_its_check_and_no_sound_day_fails_any(tmp_path):
+def test_each_spoiled_day_fails_its_check_and_no_sound_day_fails_any(tmp_path, unrecorded):
     market = simulate(FIRST, LAST, seed=3, quotes_per_day=600)
     spoilers = {
         (date(2024, 4, 15), "quote_counts"): lambda chain: chain.filter(pl.int_range(pl.len()) % 6 < 2),

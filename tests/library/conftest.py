@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import sdfmon
+from tests.threads import THREAD_VARIABLES
 
 
 @pytest.fixture(scope="session")
@@ -40,6 +42,14 @@ def home(market, settings, tmp_path_factory):
     (folder / "sdfmon.toml").write_text(
         "\n".join([*lines, "market.simulated = true", "service.report = false"])
     )
-    command = Path(sys.executable).with_name("sdfmon")
-    subprocess.run([command, "--home", folder, "run", "quotes.parquet", "closes.csv"], cwd=folder, check=True)
+    command = [
+        Path(sys.executable).with_name("sdfmon"),
+        "--home",
+        folder,
+        "run",
+        "quotes.parquet",
+        "closes.csv",
+    ]
+    all_threads = {name: value for name, value in os.environ.items() if name not in THREAD_VARIABLES}
+    subprocess.run(command, cwd=folder, env=all_threads, check=True)
     return folder

@@ -12,6 +12,7 @@ from tests import homes
 from tests.homes import assert_same_tables, sdfmon, tables
 
 distributed = pytest.importorskip("distributed")
+pytestmark = [pytest.mark.server, pytest.mark.usefixtures("unrecorded")]
 
 
 def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(simulated_home, tmp_path, monkeypatch):
@@ -36,7 +37,7 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(simulated_ho
 
         monkeypatch.setattr(compute, "_store", store_then_kill)
         monkeypatch.setenv("SDFMON_COMPUTE__SCHEDULER", cluster.scheduler_address)
-        monkeypatch.setenv("SDFMON_COMPUTE__CHUNK_QUOTES", "3000")
+        monkeypatch.setenv("SDFMON_COMPUTE__CHUNK_QUOTES", "9000")
         monkeypatch.setattr(compute, "BYTES_PER_WRITE", 1)
         sdfmon(home, "run")
         assert min(pids.values()) not in client.run(os.getpid).values()

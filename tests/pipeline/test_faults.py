@@ -7,7 +7,9 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from datetime import date
+from functools import partial
 
 import dagster as dg
 import duckdb
@@ -78,13 +80,15 @@ def test_runs_killed_at_random_moments(home, undisturbed):
     assert_recovers(home, undisturbed)
 
 
-@pytest.mark.parametrize("most_bytes", [100_000, 3_000_000])
-def test_a_disk_that_takes_no_more(home, undisturbed, most_bytes):
+def test_a_disk_that_takes_no_more(home, undisturbed):
     """A limit on file size fails writes as a full disk does: at once, or only when the large files grow."""
-    run = start(home, "run", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes,) * 2))
-    _, errors = run.communicate()
-    assert run.returncode == 1
-    assert "run the command again" in errors and "Traceback" not in errors
+    for most_bytes in (100_000, 3_000_000):
+        limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
+        run = start(home, "run", preexec_fn=limit)
+        _, errors = run.communicate()
+        assert run.returncode == 1
+        assert "run the command again" in errors and "Traceback" not in errors
+        assert_whole(home)
     assert_recovers(home, undisturbed)
 
 
@@ -100,32 +104,39 @@ def test_a_disk_that_fills_while_publishing(home, undisturbed, monkeypatch):
     assert_recovers(home, undisturbed)
 
 
-def test_a_second_run_queues_and_says_so(home, undisturbed):
-    with Home(home).warehouse.writing():
-        waiting = start(home, "run")
-        assert "Waiting for another run" in waiting.stderr.readline()
-        assert waiting.poll() is None
-    waiting.communicate()
-    assert waiting.returncode == 0
-    assert_same_tables(tables(home), undisturbed)
-
-
-@pytest.mark.parametrize("read_only", [True, False])
-def test_an_analyst_never_blocks_a_run_and_sees_none_of_it(home, read_only):
+@contextmanager
+def analyst(home, read_only):
+    """Another process holds the snapshot open during the block, and sees none of what happens in it."""
     script = (
         f"import duckdb, sys; db = duckdb.connect(sys.argv[1], read_only={read_only})\n"
         "for _ in sys.stdin:\n"
         "    print(db.sql('SELECT max(trade_date) FROM equity_premia').fetchall()[0][0], flush=True)"
     )
     command = [sys.executable, "-c", script, home / "warehouse" / "sdf.duckdb"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as analyst:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
 
         def sees():
-            print(file=analyst.stdin, flush=True)
-            return analyst.stdout.readline().strip()
+            print(file=process.stdin, flush=True)
+            return process.stdout.readline().strip()
 
         assert sees() == str(LAST)
         assert str(LAST) in sdfmon(home, "signal").out
-        sdfmon(home, "run")
+        yield
         assert sees() == str(LAST)
         assert str(LATER[1]) in sdfmon(home, "signal").out
+
+
+def test_a_run_queues_behind_another_and_says_so_but_never_waits_for_an_analyst(home, undisturbed):
+    with analyst(home, read_only=True):
+        with Home(home).warehouse.writing():
+            waiting = start(home, "run")
+            assert "Waiting for another run" in waiting.stderr.readline()
+            assert waiting.poll() is None
+        waiting.communicate()
+        assert waiting.returncode == 0
+    assert_same_tables(tables(home), undisturbed)
+
+
+def test_an_analyst_who_opens_the_snapshot_for_writing_blocks_no_run_either(home, unrecorded):
+    with analyst(home, read_only=False):
+        sdfmon(home, "run")

@@ -10,7 +10,7 @@ from sdf_assets.files import signature
 from tests import homes
 from tests.homes import FIRST, FIRST_FIT, LAST, assert_same_tables, deliver, new_home, sdfmon, tables
 
-pytestmark = pytest.mark.usefixtures("always_compiled")
+pytestmark = pytest.mark.usefixtures("always_compiled", "unrecorded")
 
 
 def test_the_home_has_every_kind_of_result(simulated_home):

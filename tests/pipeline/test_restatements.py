@@ -17,9 +17,9 @@ from sdf_assets.tables.declaration import Period
 from sdf_core.market.calendar import EarlierRule
 from sdf_core.method import Method
 from tests import homes
-from tests.homes import LAST, SETTINGS, assert_same_tables, new_home, query, sdfmon, tables
+from tests.homes import LAST, SETTINGS, assert_same_tables, query, sdfmon, tables
 
-pytestmark = pytest.mark.usefixtures("always_compiled")
+pytestmark = pytest.mark.usefixtures("always_compiled", "unrecorded")
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def with_one_put_dearer(rows, day):
 
 
 @pytest.mark.parametrize("day", [date(2023, 6, 16), date(2024, 3, 15)], ids=["before_first_fit", "after"])
-def test_a_restated_quote_reaches_all_that_depends_on_it(simulated_home, home_copy, tmp_path, computed, day):
+def test_a_restated_quote_reaches_all_that_depends_on_it(simulated_home, home_copy, computed, day):
     with_one_put_dearer(homes.quotes(day, day), day).write_csv(home_copy / "inbox" / "correction.csv")
     assert "restates inbox/history.parquet" in sdfmon(home_copy, "run").err
 
@@ -57,12 +57,8 @@ def test_a_restated_quote_reaches_all_that_depends_on_it(simulated_home, home_co
     assert query(home_copy, "FROM quotes WHERE source_file = 'inbox/correction.csv'").height == 1
     assert "inbox/correction.csv" in sdfmon(home_copy, "signal", "--date", day).out
 
-    fresh = new_home(tmp_path / "fresh")
-    homes.deliver(fresh, "history")
-    with_one_put_dearer(homes.quotes(), day).write_parquet(fresh / "inbox" / "history.parquet")
-    sdfmon(fresh, "run")
     old, new = tables(simulated_home), tables(home_copy)
-    assert_same_tables(new, tables(fresh))
+    assert_same_tables(new, homes.tables_from_scratch(home_copy, with_one_put_dearer(homes.quotes(), day)))
     assert not new["sdf_fits"].equals(old["sdf_fits"])
 
     key = ["trade_date", "signal", "horizon_days"]
@@ -108,14 +104,11 @@ def test_a_changed_setting_recomputes_only_what_it_bears_on(home_copy, computed,
     assert query(home_copy, "SELECT min(as_of) FROM forecast_scores").item() == date(2024, 3, 28)
 
 
-def test_changed_settings_give_the_tables_of_a_fresh_home(home_copy, tmp_path):
+def test_changed_settings_give_the_tables_of_a_fresh_home(home_copy):
     settings = SETTINGS.replace("[30, 60]", "[45]") + "[screens]\nmin_days = 20\n"
     (home_copy / "sdfmon.toml").write_text(settings)
     sdfmon(home_copy, "run")
-    fresh = new_home(tmp_path / "fresh", settings)
-    homes.deliver(fresh, "history")
-    sdfmon(fresh, "run")
-    assert_same_tables(tables(home_copy), tables(fresh))
+    assert_same_tables(tables(home_copy), homes.tables_from_scratch(home_copy, homes.quotes()))
 
 
 def other_values():

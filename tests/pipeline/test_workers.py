@@ -12,6 +12,7 @@ def test_local_workers_are_other_processes():
         assert os.getpid() not in set(workers.map([os.getpid] * 2))
 
 
+@pytest.mark.server
 def test_a_cluster_gives_the_results_in_order():
     distributed = pytest.importorskip("distributed")
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}

@@ -40,7 +40,7 @@ def untouched_home(tmp_path):
     return tmp_path
 
 
-def test_computing_all_history_again_gives_the_released_tables_and_revises_nothing(home):
+def test_computing_all_history_again_gives_the_released_tables_and_revises_nothing(home, unrecorded):
     released = read_tables(home)
     assert all(len(rows) for rows in released.values())
     sdfmon(home, "backfill")
@@ -71,7 +71,7 @@ def test_a_released_home_takes_a_new_day_without_computing_its_history_again(hom
     assert (home / "dagster_home" / "dagster.yaml").read_text() == configuration
 
 
-def test_a_released_home_keeps_its_headline_and_knows_what_it_had_published(home):
+def test_a_released_home_keeps_its_headline_and_knows_what_it_had_published(home, unrecorded):
     def headlines(*options):
         premia = json.loads(sdfmon(home, "signal", "--format", "json", *options).out)["premia"]
         return [(row["signal"], pytest.approx(row["premium"])) for row in premia if row["headline"]]
@@ -110,7 +110,7 @@ def test_a_released_home_gains_corrected_p_values_from_its_stored_statistics(hom
     assert filled == pytest.approx(corrected.j_pvalues(*statistics), nan_ok=True)
 
 
-def test_an_upgraded_home_gets_the_outlier_screen_and_lists_what_that_revises(untouched_home):
+def test_an_upgraded_home_gets_the_outlier_screen_and_lists_what_that_revises(untouched_home, unrecorded):
     home = untouched_home
     with duckdb.connect(home / "warehouse" / "private.duckdb") as db:
         day, expiry, strike = db.sql("""

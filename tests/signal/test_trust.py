@@ -11,6 +11,8 @@ from sdf_assets.signal import day_signal
 from tests import homes
 from tests.homes import LAST, query, sdfmon
 
+pytestmark = pytest.mark.usefixtures("unrecorded")
+
 NEW_DAY = date(2024, 7, 1)
 
 

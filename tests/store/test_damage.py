@@ -11,6 +11,8 @@ from sdf_assets.home import Home
 from tests import homes
 from tests.homes import assert_same_tables, sdfmon, tables
 
+pytestmark = pytest.mark.usefixtures("unrecorded")
+
 HEADER_BYTES, BLOCK_BYTES = 3 * 4096, 256 * 1024  # of a DuckDB file
 
 

@@ -15,6 +15,8 @@ from sdf_assets.tables.schema import sql_types
 from tests import homes
 from tests.homes import sdfmon
 
+pytestmark = pytest.mark.usefixtures("unrecorded")
+
 # One simulated warehouse for each format version, as that version wrote it. Never write one again.
 FIXTURES = Path(__file__).parent / "formats"
 

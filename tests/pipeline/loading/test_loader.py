@@ -13,6 +13,8 @@ from tests import homes
 from tests.homes import query, sdfmon
 from tests.pipeline.loading.steps import CHAIN, DAY, arrive, put
 
+pytestmark = pytest.mark.usefixtures("unrecorded")
+
 
 def counts(home):
     return dict(query(home.folder, "SELECT source_file[7:], count(*) FROM quotes GROUP BY 1").rows())

@@ -179,7 +179,7 @@ def test_a_file_that_an_older_release_refused_is_tried_once(home):
     assert read_inbox(home) == []
 
 
-@pytest.mark.usefixtures("always_compiled")
+@pytest.mark.usefixtures("always_compiled", "unrecorded")
 def test_the_command_undoes_a_restatement_and_a_ghost_day_in_every_table(home_copy):
     before, restated, ghost = homes.tables(home_copy), date(2024, 5, 15), date(2024, 8, 28)
     wrong = [repriced(homes.quotes(restated, restated), 1.01), homes.quotes(ghost, ghost)]
