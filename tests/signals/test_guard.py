@@ -90,7 +90,7 @@ def fitted_premia(quotes, closes, **estimation):
     fits = sdf_fits(
         basis_returns(observations, found.smiles, method),
         months[months.index(first_fit) :],
-        specifications(method),
+        {"tvs4": specifications(method)["tvs4"]},
         method,
     )
     premia = equity_premia(days, found.smiles, found.slices, fits, pl.DataFrame(), method)
