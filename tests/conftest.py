@@ -110,6 +110,17 @@ def home_copy(simulated_home, tmp_path):
     return homes.copy_home(simulated_home, tmp_path / "a home, déjà vu's")
 
 
+@pytest.fixture(scope="session")
+def blank_home(tmp_path_factory):
+    """An empty warehouse and an empty Dagster history, which are quicker to copy than to create."""
+    from sdf_assets.home import Home
+    from tests import homes
+
+    folder = homes.new_home(tmp_path_factory.mktemp("blank"))
+    with Home(folder).warehouse.writing(), homes.instance(folder):
+        return folder
+
+
 @pytest.fixture
 def unrecorded(monkeypatch):
     """Updates list no partitions in Dagster, which saves up to half of their time. See tests/defs."""

@@ -12,6 +12,7 @@ from datetime import date
 from functools import cache
 from unittest.mock import patch
 
+import polars as pl
 from polars.testing import assert_frame_equal
 
 from sdf_assets.cli.main import main
@@ -118,7 +119,8 @@ def tables_from_scratch(home, chains):
 
     tests/library/test_warehouse.py checks that this gives the digits that a run stores.
     """
-    return _tables_in(analyze(chains, closes(), settings=home / "sdfmon.toml")._tables)
+    found = _tables_in(analyze(chains, closes(), settings=home / "sdfmon.toml")._tables)
+    return found | {"chains": found["chains"].cast({"n_quotes": pl.Int32})}
 
 
 def _tables_in(source, until=None):

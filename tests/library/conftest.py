@@ -1,8 +1,10 @@
 import os
 import subprocess
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import sdfmon
@@ -32,11 +34,23 @@ def chain(market):
     return quotes.select("trade_date", "expiry", "option_type", "strike", "bid", "ask")
 
 
+def with_one_put_mistyped(quotes, day):
+    """The put nearest the money, at the first expiry beyond 25 days, has a tenth of its price."""
+    puts = quotes.with_row_index().filter(
+        pl.col("strike") < pl.col("index_level") * 0.99,
+        pl.col("expiry") > day + timedelta(25),
+        trade_date=day,
+        option_type="P",
+    )
+    is_mistyped = pl.int_range(pl.len()) == puts.sort("expiry", -pl.col("strike"))["index"][0]
+    return quotes.with_columns(pl.col("bid", "ask", "mid") * pl.when(is_mistyped).then(0.1).otherwise(1))
+
+
 @pytest.fixture(scope="session")
 def home(market, settings, tmp_path_factory):
     """A home that `sdfmon run` has filled. The closes go on for two months after the chains."""
     folder = tmp_path_factory.mktemp("home")
-    market.quotes().write_parquet(folder / "quotes.parquet")
+    with_one_put_mistyped(market.quotes(), date(2014, 6, 2)).write_parquet(folder / "quotes.parquet")
     sdfmon.simulate("2012-01-01", "2015-02-28", seed=1).closes.write_csv(folder / "closes.csv")
     lines = [f"estimation.{name} = {value}" for name, value in settings["estimation"].items()]
     (folder / "sdfmon.toml").write_text(

@@ -74,8 +74,10 @@ def test_runs_killed_at_random_moments(home, undisturbed):
         time.sleep(chance.uniform(0, 1))
         run.kill()
         run.communicate()
-        n_killed += run.returncode == -signal.SIGKILL
         assert_whole(home)
+        if run.returncode == 0:  # nothing is left to interrupt
+            break
+        n_killed += run.returncode == -signal.SIGKILL
     assert n_killed >= 2
     assert_recovers(home, undisturbed)
 

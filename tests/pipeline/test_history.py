@@ -15,7 +15,9 @@ pytestmark = pytest.mark.usefixtures("always_compiled", "unrecorded")
 
 def test_the_home_has_every_kind_of_result(simulated_home):
     found = tables(simulated_home)
-    assert all(len(rows) for rows in found.values())
+    assert [name for name, rows in found.items() if rows.is_empty()] == [
+        "outlier_quotes"
+    ]  # no price is faulty
     assert found["sdf_fits"].drop_nulls("a0")["fit_date"].min() == FIRST_FIT
     assert {"tvs4", "cvs4", "tvs4_daily", "tvs4_published"} <= set(found["forecast_scores"]["signal"])
     assert found["forecast_scores"]["r2_os"].count() > 0

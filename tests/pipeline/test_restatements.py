@@ -1,5 +1,7 @@
 """A changed day or setting recomputes what depends on it and no more, and what was said is kept."""
 
+from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 
 import dagster as dg
@@ -127,17 +129,36 @@ def other_values():
             yield section, name, other.get(name) or (not value if isinstance(value, bool) else value * 2 + 1)
 
 
+def unread_settings(plan, step):
+    """Changes of settings that leave the table's version as it is, in groups that can be tried together.
+
+    A switch is tried alone, because it could turn off what another setting does.
+    """
+    groups = defaultdict(dict)
+    for section, name, value in other_values():
+        if version(plan, step, changed(plan.method, section, {name: value})) == plan.version(step):
+            groups[section, isinstance(value, bool) and name][name] = value
+    return [(section, values) for (section, _), values in groups.items()]
+
+
+def changed(method, section, values):
+    return method.model_copy(update={section: getattr(method, section).model_copy(update=values)})
+
+
+def version(plan, step, method):
+    return step.formula.fingerprint(method, replace(plan.coverage, method=method).first_fit)
+
+
 def test_a_setting_that_changes_a_table_changes_its_version(simulated_home):
     """With its inputs as stored, a table whose version stays the same must come out the same."""
-    home, first, last = Home(simulated_home), date(2024, 5, 1), date(2024, 5, 1)
+    home, day = Home(simulated_home), Period(date(2024, 5, 1), date(2024, 5, 1))
     with home.warehouse.reading(bulk=True) as db:
         plan = Plan(db, home.settings.method)
-        steps = [step for step in STEPS if step.inputs]
-        stored = {step: prepare((step,), db, Period(first, last), plan.coverage)()[0] for step in steps}
-        for section, name, value in other_values():
-            changed = getattr(plan.method, section).model_copy(update={name: value})
-            other = Plan(db, plan.method.model_copy(update={section: changed}))
-            for step in steps:
-                if other.version(step) == plan.version(step):
-                    [rows] = prepare((step,), db, Period(first, last), other.coverage)()
-                    assert rows.equals(stored[step]), f"{step.name} depends on {section}.{name}"
+        for step in (step for step in STEPS if step.inputs):
+            [stored] = prepare((step,), db, day, plan.coverage)()
+            groups = unread_settings(plan, step)
+            assert groups
+            for section, values in groups:
+                coverage = replace(plan.coverage, method=changed(plan.method, section, values))
+                [rows] = prepare((step,), db, day, coverage)()
+                assert rows.equals(stored), f"{step.name} depends on one of {list(values)} in [{section}]"

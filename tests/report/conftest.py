@@ -1,3 +1,4 @@
+import shutil
 from datetime import date
 
 import polars as pl
@@ -21,8 +22,9 @@ def home(tmp_path):
 
 
 @pytest.fixture
-def db(home):
+def db(home, blank_home):
     """An empty warehouse, open for writing."""
+    shutil.copytree(blank_home / "warehouse", home.warehouse.folder)
     with home.warehouse.writing() as db:
         db.set_property("method", Method().model_dump_json())
         yield db

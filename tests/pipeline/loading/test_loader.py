@@ -11,7 +11,7 @@ from sdf_assets.ingest.settings import Input
 from sdf_assets.pipeline.loading import intake
 from tests import homes
 from tests.homes import query, sdfmon
-from tests.pipeline.loading.steps import CHAIN, DAY, arrive, put
+from tests.pipeline.loading.steps import CHAIN, DAY, arrive, put, read_inbox
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
 
@@ -126,7 +126,7 @@ def test_an_old_file_does_not_undo_a_correction(home, monkeypatch, event):
     else:
         (home.inbox / "second.csv").unlink()
         monkeypatch.setenv("SDFMON_INPUT__DATE_ORDER", "dmy")
-    sdfmon(home.folder, "run")
+    assert read_inbox(Home(home.folder))
     assert counts(home) == {"first.csv": 190, "second.csv": 10}
 
 

@@ -196,8 +196,8 @@ def test_the_command_undoes_a_restatement_and_a_ghost_day_in_every_table(home_co
     assert revisions.filter(trade_date=ghost)["revised_premium"].to_list() == [None]
 
 
-def test_removing_everything_leaves_an_empty_home(tmp_path):
-    folder = new_home(tmp_path)
+def test_removing_everything_leaves_an_empty_home(blank_home, tmp_path, unrecorded):
+    folder = homes.copy_home(blank_home, tmp_path / "home")
     CHAIN.write_csv(folder / "inbox" / "day.csv")
     sdfmon(folder, "run")
     sdfmon(folder, "remove", "--from", DAY, "--to", NEXT_DAY, "--yes")
