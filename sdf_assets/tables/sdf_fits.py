@@ -61,7 +61,7 @@ class SdfFit(Table, table=True):
 @derived(
     SdfFit,
     group="estimation",
-    version=2,
+    version=1,
     settings=[
         "estimation.horizons",
         specifications,

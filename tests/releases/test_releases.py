@@ -63,7 +63,7 @@ def test_a_released_home_takes_a_new_day_without_computing_its_history_again(hom
     with Home(home).warehouse.writing() as db:
         plan = Plan(db, Home(home).settings.method)
         stale = {step.name for step in STEPS if step.name in released and len(plan.stale(step))}
-    assert stale == {"sdf_fits", "equity_premia", "forecast_scores"}  # they gain p-values or signals
+    assert stale == {"equity_premia", "forecast_scores"}  # these two gain rows for new signals
     configuration = (home / "dagster_home" / "dagster.yaml").read_text()
     homes.quotes(NEW_DAY, NEW_DAY).write_csv(home / "day.csv")
     assert str(NEW_DAY) in sdfmon(home, "run", home / "day.csv").out

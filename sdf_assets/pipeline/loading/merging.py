@@ -88,7 +88,8 @@ def _is_new_version(old: pl.DataFrame, fresh: pl.DataFrame) -> bool:
 
 def _share_within_strikes(old: pl.DataFrame, fresh: pl.DataFrame) -> float:
     """The share of the old quotes that lie between the lowest and the highest fresh strike."""
-    return old["strike"].is_between(fresh["strike"].min(), fresh["strike"].max()).sum() / len(old)
+    is_within = pl.col("strike").is_between(fresh["strike"].min(), fresh["strike"].max())
+    return len(old.filter(is_within)) / len(old)
 
 
 def _states_another_index(old: pl.DataFrame, fresh: pl.DataFrame) -> bool:
