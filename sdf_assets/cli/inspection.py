@@ -134,7 +134,7 @@ def _screens_table(verdicts: Counter[str], method: Method) -> Table:
         "no_volume": f"volume under {screens.min_volume}",
         "no_open_interest": f"open interest under {screens.min_open_interest}",
         "no_forward": "its slice has no forward",
-        "in_the_money": "only out-of-the-money quotes span",
+        "in_the_money": "the method needs only the other side",
         "no_volatility": "no implied volatility fits",
         "outlier": "far out of line with other strikes",
         "not_monotone": "no cheaper than a nearer strike",

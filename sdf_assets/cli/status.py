@@ -30,11 +30,11 @@ def status(*, check: bool = False, home: HomeArgument) -> int:
         suspect = db.rows("SELECT trade_date, reason FROM day_reviews WHERE status = 'suspect' ORDER BY 1")
         facts = {
             "Market": db.property("market") or home.settings.market.underlying,
-            "Chains": f"{n_days:,} days, from {first} to {last}" if n_days else "none",
+            "Chains": f"{_days(n_days)}, from {first} to {last}" if n_days else "none",
             "Gaps": (", ".join(runs) or "none") + earlier,
             "Suspect": f"{len(suspect):,} held back" if suspect else "none",
             "Last fit": db.value("SELECT max(fit_date) FROM sdf_fits") or "none yet",
-            "Revised": f"the signals of {n_revised:,} days",
+            "Revised": f"the signals of {_days(n_revised)}" if n_revised else "none",
             "Stale": work,
         }
         found = findings(db, home)
@@ -59,6 +59,10 @@ def status(*, check: bool = False, home: HomeArgument) -> int:
         print("\nRefused files:", *(f"  {message}" for (message,) in refused), sep="\n")
     failed = [finding.check for finding in found if not finding.passed]
     return int(check and any(each.severity == "error" or each.name == "freshness" for each in failed))
+
+
+def _days(count: int) -> str:
+    return "1 day" if count == 1 else f"{count:,} days"
 
 
 def _work_left(home: Home) -> str:

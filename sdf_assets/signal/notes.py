@@ -121,6 +121,6 @@ def _history(premia: list[Premium], months: int, method: Method) -> Iterator[str
         yield f"No fit of the paper's is dated before {method.estimation.first_fit} (estimation.first_fit)."
     else:
         yield (
-            f"The paper's fit (tvs4 and the rest) needs {needed} months of history, and there are chains "
-            f"from {months} so far."
+            f"The paper's fit (tvs4 and the rest) needs {needed} months of history, and the chains "
+            f"cover only {months} so far."
         )

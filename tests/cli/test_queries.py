@@ -37,7 +37,7 @@ def test_the_three_formats_and_the_file_agree_with_the_table(simulated_home):
 
 def test_before_a_fit_the_signal_says_how_much_history_one_needs(simulated_home):
     shown = sdfmon(simulated_home, "signal", "--date", "2023-03-01").out
-    assert "tvs4_published" in shown and "needs 13 months of history, and there are chains from 3" in shown
+    assert "tvs4_published" in shown and "needs 13 months of history, and the chains cover only 3" in shown
 
 
 def test_an_unstable_premium_is_never_shown_and_its_stand_in_is_named(home_copy):

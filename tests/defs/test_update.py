@@ -139,7 +139,10 @@ def test_old_runs_are_purged_and_every_partition_keeps_its_newest_record(home, m
         ("schedules/schedules.db", lambda content: content[:100] + b"\xff" * (len(content) - 100)),
     ],
 )
-def test_a_damaged_history_gives_a_message_and_is_reset_without_computing_anything(home, name, spoil):
+def test_a_damaged_history_gives_a_message_and_is_reset_without_computing_anything(
+    home, name, spoil, monkeypatch
+):
+    monkeypatch.setattr("sdf_assets.cli.progress.QUICK_SECONDS", 0)  # every computed table then leaves a bar
     assert history.damage(Home(home)) == []
     path = home / "dagster_home" / name
     path.write_bytes(spoil(path.read_bytes()))
