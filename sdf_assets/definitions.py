@@ -6,6 +6,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from sdf_assets.cache import recall_exchange
 from sdf_assets.defs import assets, automation, checks, jobs
 from sdf_assets.defs.names import Names
 from sdf_assets.defs.partitions import partitions_of
@@ -32,6 +33,7 @@ def build_definitions(
         home = HomeResource(folder=str((home if isinstance(home, Home) else Home(Path(home))).folder))
     names = Names((key_prefix,) if key_prefix and isinstance(key_prefix, str) else tuple(key_prefix or ()))
     opened = open_home(home)
+    recall_exchange(opened.settings.market.calendar)
     update, asset_jobs = jobs.service_update_job(names), jobs.asset_jobs(names)
     return dg.Definitions(
         assets=[
