@@ -4,7 +4,7 @@
 
 FOLDER holds the thin panel, spx_2003_2015.parquet, and three whole chains under vendor/. A slip multiplies or
 divides the price of one random quote by ten. Days are computed apart, so each day carries one slip in a draw.
-The screen was designed on the seeds 0 to 2, which is why the default ones are others.
+The screen was designed on seeds below 20, which is why the default ones are others.
 """
 
 import argparse
@@ -101,7 +101,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument(
-        "--seeds", type=int, nargs="+", default=[10, 11, 12, 13, 14], help="one for each draw"
+        "--seeds", type=int, nargs="+", default=[20, 21, 22, 23, 24], help="one for each draw"
     )
     parser.add_argument("--factors", type=float, nargs="+", default=[0.1, 10], help="the sizes of the slips")
     arguments = parser.parse_args()

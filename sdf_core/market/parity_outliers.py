@@ -13,8 +13,50 @@ CARRY_TOLERANCE = 0.04  # a year, for a forward that only other expiries can con
 PRICE_FACTOR = 1.5  # An in-the-money price that is off by more than this factor is named as an outlier.
 
 
-def broken_pairs(pairs: Pairs, years: Floats, day: Integers) -> tuple[Flags, Floats]:
-    """Which pairs of a call and a put break parity, and the forward that the day's other slices give a slice.
+def sound_pairs(pairs: Pairs, years: Floats, day: Integers) -> tuple[Pairs, Floats]:
+    """The pairs that keep parity, and a forward from the day's other slices for a slice left without a pair.
+
+    A bad pair that is alone in its slice can make the lone pairs of other slices look bad too. So only the
+    worst of a day's is rejected, and then the rest are judged again without it.
+    """
+    last_resort = np.full(len(day), np.nan)
+    while True:
+        errors, others = _parity_errors(pairs, years, day)
+        broken, owner = errors > 1, run_numbers(pairs.starts)
+        doubtful = np.flatnonzero(broken & (pairs.counts == 1)[owner])
+        if not len(doubtful):
+            return pairs.only(~broken), np.where(last_resort > 0, last_resort, others)
+        doubtful = owner[doubtful[np.argsort(-errors[doubtful], kind="stable")]]
+        worst = doubtful[np.unique(day[doubtful], return_index=True)[1]]
+        last_resort[worst] = others[worst]
+        pairs = pairs.only(~np.isin(owner, worst))
+
+
+def steadied_rates(rates: Floats, pairs: Pairs, years: Floats, day: Integers) -> Floats:
+    """Each day's pooled rate, or the nearest usual rate if its box spreads cannot tell the two apart.
+
+    A box of width w and maturity τ turns an error e in one price into an error of e/(w·τ) in the rate. On a
+    day with only narrow and short boxes, losing one of them can otherwise move the rate by tens of percent.
+    """
+    boxed = np.flatnonzero(pairs.counts > 1)
+    widths = 1 - pairs.strikes[pairs.starts[boxed]] / pairs.strikes[pairs.starts[boxed + 1] - 1]
+    best_box = np.zeros(len(rates))
+    np.maximum.at(best_box, day[boxed], widths * years[boxed])
+    usual = rates.clip(ASSUMED_RATE - RATE_TOLERANCE, ASSUMED_RATE + RATE_TOLERANCE)
+    return np.where(np.abs(rates - usual) * best_box < FORWARD_TOLERANCE, usual, rates)
+
+
+def breaks_parity(price: Floats, other_price: Floats, intrinsic_value: Floats) -> Flags:
+    """Whether an in-the-money price is far from D·|F − K| plus the sound price of its strike's other option.
+
+    Such a quote is in no smile, and `sound_pairs` has kept it out of the rates. This only names it.
+    """
+    ratio = price / (other_price + intrinsic_value)
+    return (ratio > PRICE_FACTOR) | (ratio < 1 / PRICE_FACTOR)
+
+
+def _parity_errors(pairs: Pairs, years: Floats, day: Integers) -> tuple[Floats, Floats]:
+    """By how many times its tolerance each pair misses parity, and each slice's forward from the others.
 
     Each pair implies a forward, K + G/D. It is compared with the median of its slice. Two pairs that disagree
     have no majority, so the other slices cast a third vote. A lone pair is compared with them alone.
@@ -35,30 +77,7 @@ def broken_pairs(pairs: Pairs, years: Floats, day: Integers) -> tuple[Flags, Flo
     reach += group_medians(reach, owner, len(counts))[owner]
     tolerance = (FORWARD_TOLERANCE + lone * CARRY_TOLERANCE * distance)[owner]
     tolerance += RATE_TOLERANCE * years[owner] * reach
-    return np.abs(forwards / reference[owner] - 1) > tolerance, others
-
-
-def steadied_rates(rates: Floats, pairs: Pairs, years: Floats, day: Integers) -> Floats:
-    """Each day's pooled rate, or the nearest usual rate if its box spreads cannot tell the two apart.
-
-    A box of width w and maturity τ turns an error e in one price into an error of e/(w·τ) in the rate. On a
-    day with only narrow and short boxes, losing one of them can otherwise move the rate by tens of percent.
-    """
-    boxed = np.flatnonzero(pairs.counts > 1)
-    widths = 1 - pairs.strikes[pairs.starts[boxed]] / pairs.strikes[pairs.starts[boxed + 1] - 1]
-    best_box = np.zeros(len(rates))
-    np.maximum.at(best_box, day[boxed], widths * years[boxed])
-    usual = rates.clip(ASSUMED_RATE - RATE_TOLERANCE, ASSUMED_RATE + RATE_TOLERANCE)
-    return np.where(np.abs(rates - usual) * best_box < FORWARD_TOLERANCE, usual, rates)
-
-
-def breaks_parity(price: Floats, other_price: Floats, intrinsic_value: Floats) -> Flags:
-    """Whether an in-the-money price is far from D·|F − K| plus the sound price of its strike's other option.
-
-    Such a quote is in no smile, and `broken_pairs` has kept it out of the rates. This only names it.
-    """
-    ratio = price / (other_price + intrinsic_value)
-    return (ratio > PRICE_FACTOR) | (ratio < 1 / PRICE_FACTOR)
+    return np.abs(forwards / reference[owner] - 1) / tolerance, others
 
 
 def _forward_from_others(

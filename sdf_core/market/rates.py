@@ -46,14 +46,12 @@ def implied_rates(clean: pl.DataFrame, levels: pl.DataFrame, method: Method) -> 
     pairs = _pairs(clean, priced & runs.for_each_row(listed), runs.starts, first_rows)
     last_resort = np.full(len(codes), np.nan)  # the forward of a slice whose only pair is an outlier
     if method.screens.outliers:
-        broken, last_resort = parity_outliers.broken_pairs(pairs, years, day)
-        pairs = pairs.only(~broken)
+        pairs, last_resort = parity_outliers.sound_pairs(pairs, years, day)
     discount, forward, box = _discounts_and_forwards(pairs, years, day, surface, method)
     own_forward = forward > 0
     near_discount = np.where(own_forward & (years <= method.rates.spot_max_years), discount, np.nan)
     implied = parity.implied_spot(pairs, near_discount, years, day, whole_days(codes))
-    forward = np.where(own_forward, forward, parity.interpolated_forward(forward, days, day))
-    forward = np.where(forward > 0, forward, last_resort)
+    forward = _filled_forwards(forward, last_resort, days, day)
 
     level = positions_in(day_numbers(levels["trade_date"]), trade_days(codes))
     stated, close = (at(floats(levels, name), level) for name in ("index_level", "close"))
@@ -102,6 +100,16 @@ def _discounts_and_forwards(
         rates = parity_outliers.steadied_rates(rates, pairs, years, day)
     discount = np.where(box, discount, np.exp(-rates[day] * years))
     return discount, np.where(box, forward, parity.median_forward(pairs, discount, ~box)), box
+
+
+def _filled_forwards(forward: Floats, last_resort: Floats, days: Floats, day: Integers) -> Floats:
+    """A missing forward is interpolated. Failing that the last resort is taken, and may serve others too."""
+
+    def interpolated(known: Floats) -> Floats:
+        return np.where(known > 0, known, parity.interpolated_forward(known, days, day))
+
+    forward = interpolated(forward)
+    return interpolated(np.where(forward > 0, forward, last_resort))
 
 
 def _carry(discount: Floats, forward: Floats, spot: Floats, years: Floats) -> list[pl.Series]:

@@ -180,6 +180,18 @@ def test_a_slip_in_one_expiry_does_not_cost_the_next_its_only_pair():
     assert analyse(mistyped(quotes, 200, 1000, "P", 10)).rates["n_pairs"].to_list() == [3, 3, 1, 1]
 
 
+@pytest.mark.parametrize(("side", "factor"), [("P", 10), ("C", 10), ("C", 0.1)])
+@pytest.mark.parametrize("days", [70, 100, 190])
+def test_a_slip_in_a_lone_pair_leaves_the_other_lone_pairs_and_every_forward(days, side, factor):
+    """With four forwards on the day, a bad one bends the line by which each of the others is judged."""
+    strikes = {35: [980.0, 1000, 1020], 70: [1000.0], 100: [1000.0], 190: [1000.0]}
+    slices = [black_slice(each, strikes=paired) for each, paired in strikes.items()]
+    unpaired = black_slice(150, strikes=[900.0]).filter(option_type="P")
+    rates = analyse(mistyped(chain(*slices, unpaired), days, 1000, side, factor)).rates
+    assert rates["n_pairs"].to_list() == [3, days != 70, days != 100, 0, days != 190]
+    assert rates["forward"].to_numpy() == approx(1000 * np.exp(0.03 * rates["days"].to_numpy() / 365))
+
+
 @pytest.mark.parametrize(
     ("days", "method", "rate", "found"),
     [(20, METHOD, -0.5, -0.02), (20, METHOD, 0.5, 0.12), (20, PAPER, 0.5, 0.5), (360, METHOD, 0.5, 0.5)],
