@@ -4,9 +4,11 @@ const FLOOR = -0.5; // an unstable fit can score far lower, which would flatten 
 const percent = (share) => `${(100 * share).toFixed(2)}%`.replace("-", "−");
 
 function sentences({ n_better, n_scored, lowest, highest, own: ownScore, spa_p_value }) {
+  const unscored = variants.length - n_scored;
   return [
     `The signal beats the benchmark in ${n_better} of ${n_scored} variants.`,
-    `Its R² runs from ${percent(lowest)} to ${percent(highest)}.`,
+    unscored ? `Another ${unscored} gave no score here, and ${unscored === 1 ? "is" : "are"} left out.` : "",
+    `The R² runs from ${percent(lowest)} to ${percent(highest)}.`,
     ownScore === null ? "" : `Your own settings give ${percent(ownScore)}.`,
     spa_p_value === null
       ? "There are too few months to test the best variant."
