@@ -174,6 +174,12 @@ def group_medians(values: Floats, groups: Integers, n_groups: int) -> Floats:
     return medians
 
 
+def largest_in_groups(values: Floats, groups: Integers) -> Integers:
+    """The position of each group's largest value. Of equal values, the first is taken."""
+    falling = np.argsort(-values, kind="stable")
+    return falling[np.unique(groups[falling], return_index=True)[1]]
+
+
 def positions_in(keys: NDArray[np.integer], wanted: NDArray[np.integer]) -> Integers:
     """Where each wanted value is among the sorted keys, or −1."""
     at = keys.searchsorted(wanted)

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from sdf_core.market.arrays import Flags, Floats, Integers, run_starts
+from sdf_core.market.arrays import Flags, Floats, Integers, largest_in_groups, run_starts
 from sdf_core.market.black import black_price
 from sdf_core.market.neighbours import FEWEST_NEIGHBOURS, chord, neighbours_line, run_of, values_around
 from sdf_core.method import Method
@@ -38,10 +38,10 @@ def volatility_outliers(log_moneyness: Floats, volatilities: Floats, slice_of: I
         rows = _beside_a_jump(y, starts)
         low, high = _plausible_range(x, y, starts, rows)
         rows = rows[np.log(np.maximum(y[rows] / high, low / y[rows])) > VOLATILITY_TOLERANCE]
-        doubtful = left[rows[np.argsort(-_bend_caused(x, y, starts, rows), kind="stable")]]
-        slices, worst = np.unique(slice_of[doubtful], return_index=True)
-        rejected[doubtful[worst]] = True
-        left = left[np.isin(slice_of[left], slices) & ~rejected[left]]
+        doubtful = left[rows]
+        worst = doubtful[largest_in_groups(_bend_caused(x, y, starts, rows), slice_of[doubtful])]
+        rejected[worst] = True
+        left = left[np.isin(slice_of[left], slice_of[worst]) & ~rejected[left]]
     return rejected
 
 

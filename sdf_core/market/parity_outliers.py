@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from sdf_core.market.arrays import Flags, Floats, Integers, group_medians, run_numbers, run_starts
+from sdf_core.market.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    group_medians,
+    largest_in_groups,
+    run_numbers,
+    run_starts,
+)
 from sdf_core.market.neighbours import neighbours_line
 from sdf_core.market.parity import Pairs
 
@@ -26,8 +34,8 @@ def sound_pairs(pairs: Pairs, years: Floats, day: Integers) -> tuple[Pairs, Floa
         doubtful = np.flatnonzero(broken & (pairs.counts == 1)[owner])
         if not len(doubtful):
             return pairs.only(~broken), np.where(last_resort > 0, last_resort, others)
-        doubtful = owner[doubtful[np.argsort(-errors[doubtful], kind="stable")]]
-        worst = doubtful[np.unique(day[doubtful], return_index=True)[1]]
+        slices = owner[doubtful]
+        worst = slices[largest_in_groups(errors[doubtful], day[slices])]
         last_resort[worst] = others[worst]
         pairs = pairs.only(~np.isin(owner, worst))
 
