@@ -88,19 +88,23 @@ def market_data():
 
 @pytest.fixture(scope="session")
 def simulated_home(tmp_path_factory):
-    """Eighteen simulated months, loaded at once, with fits and scores. Do not change it: use `home_copy`."""
+    """Eighteen simulated months, loaded at once, with fits and scores. Do not change it: use `home_copy`.
+
+    It is built once, and each worker gets a copy. Even a reader makes SQLite's log files come and go,
+    which would break another worker's copying of the same folder.
+    """
     from tests import homes
 
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    home = shared / "simulated_home"
-    with FileLock(shared / "simulated_home.lock"):
-        if not home.exists():
+    original = shared / "original_home"
+    with FileLock(shared / "original_home.lock"):
+        if not original.exists():
             draft = homes.new_home(tmp_path_factory.mktemp("draft"))
             homes.deliver(draft, "history")
             homes.sdfmon(draft, "run")
-            draft.rename(home)
-    return home
+            draft.rename(original)
+    return homes.copy_home(original, base / "simulated_home")
 
 
 @pytest.fixture
