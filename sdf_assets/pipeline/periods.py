@@ -29,10 +29,10 @@ class Coverage:
         return first_fit_date(self.chain_days, self.method)
 
     @cached_property
-    def _periods(self) -> list[Period]:
+    def _days_in_reach(self) -> pl.Series:
         """Each chain's day and the days on which its outcomes can fall. A longer gap has no partitions."""
         reach = longest_reach(self.method)
-        return merged((day, day + reach) for day in self.chain_days)
+        return days_of(merged((day, day + reach) for day in self.chain_days))
 
     def wanted(self, step: Step) -> pl.Series:
         """The partitions of a table, closed days included. They begin with the first chain."""
@@ -41,7 +41,7 @@ class Coverage:
         whole = Period(self.chain_days[0], self._last_day(step))
         if step.monthly:
             return pl.Series("day", whole.months(), pl.Date)
-        days = days_of([whole] if step is INDEX_LEVELS else self._periods)
+        days = days_of([whole]) if step is INDEX_LEVELS else self._days_in_reach
         return days.filter(days <= whole.last)
 
     def _last_day(self, step: Step) -> date:

@@ -131,13 +131,23 @@ class Database:
 
     def replace(self, table: type[Table], days: Sequence[date], rows: pl.DataFrame) -> None:
         """Make `rows` the whole content of the partitions `days`."""
-        dated = table.dated_by
-        with self.registered("days", pl.DataFrame({"day": days}, schema={"day": pl.Date})):
-            self.execute(
-                f"DELETE FROM {table.table_name()} WHERE {dated} BETWEEN ? AND ? AND {dated} IN (FROM days)",
-                [min(days), max(days)],
-            )
+        with self.among(table.dated_by, pl.Series(days, dtype=pl.Date)) as is_replaced:
+            self.execute(f"DELETE FROM {table.table_name()} WHERE {is_replaced}")
         self.insert(table, rows)
+
+    @contextmanager
+    def among(self, column: str, days: pl.Series) -> Iterator[str]:
+        """The SQL condition that `column` is one of `days`. Days with no gap between them need no join."""
+        if days.is_empty():
+            yield "false"
+            return
+        first, last = cast(tuple[date, date], (days.min(), days.max()))
+        between = f"{column} BETWEEN DATE '{first}' AND DATE '{last}'"
+        if days.n_unique() == (last - first).days + 1:
+            yield between
+        else:
+            with self.registered("days", days.to_frame("day")):
+                yield f"{between} AND {column} IN (FROM days)"
 
     @contextmanager
     def registered(self, name: str, frame: pl.DataFrame) -> Iterator[None]:

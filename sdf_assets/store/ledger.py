@@ -44,11 +44,10 @@ def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFr
     All the partitions are left stale until `mark_computed`. Call this inside a transaction.
     """
     asset = table.table_name()
-    bounds = [asset, fresh["day"].min(), fresh["day"].max()]
     known = db.query(
         "SELECT day, digest AS old, published_at, first_published_at FROM partitions "
         "WHERE asset = ? AND day BETWEEN ? AND ?",
-        bounds,
+        [asset, fresh["day"].min(), fresh["day"].max()],
     )
     entries = fresh.join(known, on="day", how="left", maintain_order="left")
     differs = pl.col("digest") != pl.col("old").fill_null(0)
@@ -59,10 +58,9 @@ def write(db: Database, table: type[Table], fresh: pl.DataFrame, rows: pl.DataFr
         if entries.filter(~differs)["digest"].ne(0).any():
             rows = rows.filter(pl.col(table.dated_by).is_in(changed.implode()))
         db.replace(table, changed.to_list(), rows)
-    with db.registered("days", fresh.select("day")):
-        db.execute(
-            "DELETE FROM partitions WHERE asset = ? AND day BETWEEN ? AND ? AND day IN (FROM days)", bounds
-        )
+    if not known.is_empty():
+        with db.among("day", fresh["day"]) as is_fresh:
+            db.execute(f"DELETE FROM partitions WHERE asset = ? AND {is_fresh}", [asset])
     db.insert(
         Partition,
         entries.with_columns(
@@ -96,11 +94,8 @@ def computed_since(db: Database, day: date) -> set[str]:
 
 
 def mark_computed(db: Database, asset: str, days: pl.Series, version: str) -> None:
-    with db.registered("days", days.to_frame("day")):
-        db.execute(
-            "UPDATE partitions SET version = ? WHERE asset = ? AND day >= ? AND day IN (FROM days)",
-            [version, asset, days.min()],
-        )
+    with db.among("day", days) as is_computed:
+        db.execute(f"UPDATE partitions SET version = ? WHERE asset = ? AND {is_computed}", [version, asset])
 
 
 def entries(db: Database, asset: str) -> pl.DataFrame:
