@@ -33,6 +33,9 @@ class Table(SQLModel):
     and is left out of the snapshot. `plotted` gives the numbers that the Dagster UI plots for each partition.
     """
 
+    # Rows travel in frames and are never validated one by one, so no validator has to be built.
+    model_config = {"defer_build": True}
+
     dated_by: ClassVar[str] = "trade_date"
     bulk: ClassVar[bool] = False
     plotted: ClassVar[Plotted] = {}

@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtr
 
 from sdf_core.market.arrays import Floats
 from sdf_core.scoring.corrected import clark_west_pvalues
@@ -24,6 +23,8 @@ def accuracy(sums: pl.DataFrame, loss_variance: Floats, scoring: Scoring) -> pl.
     `sums` has the columns n_obs, lag, signal_sse, benchmark_sse, loss_sum and the `CHANGE_SUMS`.
     `loss_variance` is each row's Newey-West variance of the loss differences.
     """
+    from scipy.special import ndtr  # slow to import, and most of Dagster's processes compute nothing
+
     n_obs, lag, signal_sse, benchmark_sse, loss_sum = (
         sums[name].to_numpy() for name in ("n_obs", "lag", "signal_sse", "benchmark_sse", "loss_sum")
     )
