@@ -150,6 +150,12 @@ def browser():
     if chromium is None and os.environ.get("CI") != "true":
         pytest.skip("chromium is not on PATH")
     with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
-        with playwright.chromium.launch(executable_path=chromium or "chromium", args=quiet) as launched:
+        flags = [
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-gpu",
+            "--no-proxy-server",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # so no page can reach another host
+        ]
+        with playwright.chromium.launch(executable_path=chromium or "chromium", args=flags) as launched:
             yield launched

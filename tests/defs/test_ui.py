@@ -28,11 +28,17 @@ def service(simulated_home, tmp_path_factory):
         yield started
 
 
-@pytest.fixture
-def page(browser, service):
+@pytest.fixture(scope="module")
+def tab(browser, service):
+    """All tests use one tab, so that the browser fetches and compiles the UI's scripts only once."""
     with browser.new_page(base_url=service.url, viewport={"width": 1600, "height": 1000}) as page:
-        page.route(lambda url: not url.startswith(service.url), lambda route: route.abort())
         yield page
+
+
+@pytest.fixture
+def page(tab):
+    yield tab
+    tab.goto("about:blank")  # or the UI would go on polling the server
 
 
 def test_it_listens_on_loopback_without_telemetry(service):
