@@ -30,7 +30,12 @@ from sdf_core.simulation.market import SimulatedMarket, simulate
 
 PAPER_FIRST, SIX_YEARS_FIRST, LAST = date(1996, 1, 2), date(2017, 1, 3), date(2022, 12, 30)
 RESTATED_DAY = date(2012, 12, 12)
-N_NEW_DAYS, N_SAMPLED_DAYS = 3, 40
+N_FIRST_RESULTS, N_NEW_DAYS, N_SAMPLED_DAYS = 3, 5, 40
+# What no update can do without. The garbage collector is off, so that this is a floor.
+IMPORTS = (
+    "import gc; gc.disable(); "
+    "import dagster._core.storage.event_log, duckdb, polars, pyarrow, scipy.optimize, sqlmodel; gc.freeze()"
+)
 CACHES = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
 JOINT_AND_DISTRIBUTIONS = (
     "densities",
@@ -88,13 +93,9 @@ def measure() -> Iterator[Measurement]:
 def _dense_days(release: Program, folder: Path) -> Iterator[Measurement]:
     market = simulate(date(2021, 1, 4), LAST, quotes_per_day=20_000)
     one = _history(market, folder / "one chain", 1)
-    now, before = (
-        one.run(program, folder / f"first {number}", **dict.fromkeys(CACHES, folder / f"no cache {number}"))
-        for number, program in enumerate((CURRENT, release))
-    )
-    yield _beside_release(
-        "the first result after an install, on one chain", now.seconds, before.seconds, 1 / 3
-    )
+    rounds = [[_first_seconds(one, each) for each in (CURRENT, release)] for _ in range(N_FIRST_RESULTS)]
+    first, old_first = map(median, zip(*rounds, strict=True))
+    yield _beside_release("the first result after an install, on one chain", first, old_first, 1 / 3)
 
     dense = _history(market, folder / "500 days", 500)
     now, before = dense.run(CURRENT, folder / "500 now"), dense.run(release, folder / "500 before")
@@ -102,6 +103,12 @@ def _dense_days(release: Program, folder: Path) -> Iterator[Measurement]:
     yield _beside_baseline("the same", now, _baseline_seconds(dense, folder / "500 now"), 5)
     for name in ("500 days", "500 now", "500 before"):
         shutil.rmtree(folder / name)
+
+
+def _first_seconds(history: History, program: Program) -> float:
+    """The time of a run in a new home, with nothing in the caches."""
+    with TemporaryDirectory() as scratch:
+        return history.run(program, Path(scratch, "home"), **dict.fromkeys(CACHES, scratch)).seconds
 
 
 def _paper_scale(release: Program, folder: Path) -> Iterator[Measurement]:
@@ -134,18 +141,25 @@ def _paper_scale(release: Program, folder: Path) -> Iterator[Measurement]:
     measured = f"the release {before.peak_gib:.2f}; on 6 years {six.peak_gib:.2f}"
     yield Measurement("peak memory of the paper-scale backfill, in GiB", measured, now.peak_gib, 2, True)
 
-    long_days, short_days = _new_days(paper), _new_days(short)
-    new_day, old_new_day, short_new_day = (
-        median(each.run(program, own).seconds for each in days)
-        for days, program, own in (
-            (long_days, CURRENT, home),
-            (long_days, release, old_home),
-            (short_days, CURRENT, folder / "6 now"),
+    # The programs take turns, so that a slow spell of the machine falls on all of them.
+    rounds = [
+        (
+            long_day.run(CURRENT, home).seconds,
+            long_day.run(release, old_home).seconds,
+            short_day.run(CURRENT, folder / "6 now").seconds,
+            CURRENT.python("-c", IMPORTS).seconds,
         )
-    )
+        for long_day, short_day in zip(_new_days(paper), _new_days(short), strict=True)
+    ]
+    new_day, old_new_day, short_new_day, importing = map(median, zip(*rounds, strict=True))
     yield _beside_release("one new day on 27 years, report included", new_day, old_new_day, 0.5)
     measured = f"{new_day:.1f} s against {short_new_day:.1f} s"
     yield Measurement("the same, over one on 6 years", measured, new_day / short_new_day, 1.5, True)
+    yield Measurement(
+        "merely importing the libraries, over the release's new day",
+        f"{importing:.1f} s against {old_new_day:.1f} s",
+        importing / old_new_day,
+    )
 
     restated = paper.market.quotes(RESTATED_DAY, RESTATED_DAY).drop("mid", "saved_late")
     restated.with_columns(pl.col("bid", "ask") * 1.001).write_csv(folder / "restated.csv")
