@@ -58,7 +58,7 @@ def test_dagster_can_keep_its_records_in_postgresql(tmp_path, monkeypatch):
     from tests.postgres import postgres_server
 
     home = homes.new_home(tmp_path)
-    homes.deliver(home, "two days", last=homes.FIRST.replace(day=4))
+    homes.deliver(home, "week", last=homes.FIRST.replace(day=9))
     (home / "dagster_home").mkdir()
     [configuration] = blocks("docs/service.md", "yaml")
     (home / "dagster_home" / "dagster.yaml").write_text(configuration)
@@ -70,7 +70,7 @@ def test_dagster_can_keep_its_records_in_postgresql(tmp_path, monkeypatch):
         with homes.instance(home) as instance:
             assert type(instance.event_log_storage).__name__ == "PostgresEventLogStorage"
             assert instance.get_runs_count() == 1
-            assert len(instance.get_materialized_partitions(dg.AssetKey("equity_premia"))) == 2
+            assert len(instance.get_materialized_partitions(dg.AssetKey("equity_premia"))) == 7
 
 
 def test_a_log_that_a_killed_run_had_only_begun_is_finished(tmp_path):
