@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 
+import polars as pl
+
 from sdf_assets.store.database import Database
 
 # A premium that moves by less than this has only been computed in another order, as after an upgrade.
@@ -15,21 +17,20 @@ def remember(db: Database, days: Sequence[date]) -> None:
 
     A value dates from its last revision, or else from its day's first publication.
     """
-    db.execute(
-        """
-        INSERT INTO signal_revisions BY NAME
-        SELECT trade_date, signal, horizon_days, premium, annualized, status,
-            greatest(first_published_at, since) AS published_at
-        FROM equity_premia JOIN partitions ON asset = 'equity_premia' AND day = trade_date
-        LEFT JOIN (
-            SELECT trade_date, signal, horizon_days, max(revised_at) AS since FROM signal_revisions
-            WHERE trade_date BETWEEN $1 AND $2 GROUP BY ALL
-        ) USING (trade_date, signal, horizon_days)
-        WHERE partitions.published_at IS NOT NULL
-            AND trade_date BETWEEN $1 AND $2 AND trade_date IN (SELECT unnest($3))
-        """,
-        [min(days), max(days), list(days)],
-    )
+    with db.among("trade_date", pl.Series(days, dtype=pl.Date)) as is_replaced:
+        db.execute(
+            f"""
+            INSERT INTO signal_revisions BY NAME
+            SELECT trade_date, signal, horizon_days, premium, annualized, status,
+                greatest(first_published_at, since) AS published_at
+            FROM equity_premia JOIN partitions ON asset = 'equity_premia' AND day = trade_date
+            LEFT JOIN (
+                SELECT trade_date, signal, horizon_days, max(revised_at) AS since FROM signal_revisions
+                WHERE {is_replaced} GROUP BY ALL
+            ) USING (trade_date, signal, horizon_days)
+            WHERE partitions.published_at IS NOT NULL AND {is_replaced}
+            """
+        )
 
 
 def confirm(db: Database, now: datetime) -> date | None:
